@@ -6,7 +6,7 @@ INSTALLED := $(VENV)/.installed
 STRICT := tests/printed_output.ipynb
 # test-binder and test-lowest need other versions, so each makes a new environment in here.
 TRIALS ?= _build/trials
-LOWEST_TESTS ?= $(wildcard book/*.ipynb tests/teach/test_explorer*.py) tests/teach/test_figures.py
+LOWEST_TESTS ?= $(wildcard book/*.ipynb tests/mgcourse/test_explorer*.py) tests/mgcourse/test_figures.py
 
 # Notebooks must run in this environment's kernel, whichever Python is first on the path.
 export PATH := $(BIN):$(PATH)
@@ -41,12 +41,12 @@ book: $(INSTALLED)
 # A notebook's cells share a kernel, so each file goes whole to one worker.
 test: $(INSTALLED)
 	"$(BIN)/pytest" -n auto --maxprocesses 4 --dist loadfile --nbval-lax --nbval-current-env \
-		book tests mgtutor --ignore tests/site --ignore tests/test_install.py --ignore $(STRICT)
+		book tests mgreaders mgtutor mgcourse --ignore tests/browser --ignore tests/test_install.py --ignore $(STRICT)
 	"$(BIN)/pytest" --nbval --nbval-current-env $(STRICT)
 
 # Here a missing browser or site is a failure; plain pytest skips these tests instead.
 test-site: $(INSTALLED)
-	MGTUTOR_REQUIRE_SITE=1 "$(BIN)/pytest" -n 2 tests/site tests/test_install.py
+	MGTUTOR_REQUIRE_SITE=1 "$(BIN)/pytest" -n 2 tests/browser tests/test_install.py
 
 test-binder test-lowest: TRIAL = $(abspath $(TRIALS))/$@
 test-binder test-lowest: INSTALL = "$(TRIAL)/bin/uv" pip install --quiet --python "$(TRIAL)"
@@ -57,7 +57,7 @@ NEW_TRIAL = $(PYTHON) -m venv --clear "$(TRIAL)" && \
 test-binder:
 	$(NEW_TRIAL)
 	$(INSTALL) -e ".[lab]" jupyterlab==4.4.9 ipykernel==7.0.1 hypothesis playwright pytest
-	MGTUTOR_REQUIRE_SITE=1 "$(TRIAL)/bin/pytest" -s tests/teach/subshell_race.py tests/site/slider_race.py
+	MGTUTOR_REQUIRE_SITE=1 "$(TRIAL)/bin/pytest" -s tests/mgcourse/subshell_race.py tests/browser/slider_race.py
 
 # The test tools come afterwards, at their newest, and may not move what is installed.
 test-lowest:

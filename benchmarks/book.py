@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.common import in_new_process
+from mgcourse.course import CHAPTERS
 from mgtutor.base.tables import Table
-from mgtutor.teach.course import CHAPTERS
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -8,7 +8,7 @@ import numpy as np
 import mgtutor as mg
 from benchmarks.days import REFERENCE, SITES
 from mgtutor.base.tables import Table, number
-from mgtutor.horizon.distributions import even_points
+from mgtutor.day.distributions import even_points
 from mgtutor.storage import backward_pass
 
 SEEDS = range(5)

@@ -19,7 +19,7 @@ ROUNDS, DAYS, MPC_DAYS = 3, 4096, 40
 _FOLDER = Path(__file__).resolve().parents[2] / "shared/reference/sites"
 REFERENCE = {x: str(_FOLDER / f"{x}.toml") for x in ("evening", "campus", "island")}
 REFERENCE = REFERENCE if _FOLDER.is_dir() else {}  # only maintainers have them
-SITES = REFERENCE | {"village": str(files("mgtutor.io.studies") / "village.toml")}
+SITES = REFERENCE | {"village": str(files("mgtutor.site.studies") / "village.toml")}
 
 
 def run() -> Iterator[Table]:

@@ -14,22 +14,23 @@ from typing import Any
 
 import nbformat
 
-from mgtutor.base.tables import Table
-from mgtutor.teach.grading import Part, probe
-from mgtutor.teach.grading.folder import (
+from mgcourse.grading import probe
+from mgcourse.grading.folder import (
     NUMBERS_CELL,
     Course,
     create_course,
     grade_id,
     numbers_source,
 )
-from mgtutor.teach.grading.marking import Questions
+from mgcourse.grading.marking import Questions
+from mgtutor.base.tables import Table
+from mgtutor.teach.grading import Part
 
 VARIANTS = 200
 CLASS = 30
 FRIENDS = 10
 SITES = 40
-OTHER_SOLUTIONS = Path(__file__).parents[1] / "tests/teach/grading/other_solutions.txt"
+OTHER_SOLUTIONS = Path(__file__).parents[1] / "tests/mgcourse/grading/other_solutions.txt"
 
 
 def run() -> Iterator[Table]:

@@ -1,4 +1,7 @@
-"""What the book needs: plots, sliders and exercise checks. Each loads when it is first used."""
+"""The classroom: plots, sliders, exercise checks, course folders and grading.
+
+Users reach these names as `mgtutor.teach`. Each loads when it is first used.
+"""
 
 import lazy_loader
 

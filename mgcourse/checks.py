@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from mgcourse import exercises
 from mgtutor.base.errors import InputError
-from mgtutor.teach import exercises
 
 CORRECT = "Correct."
 BLANK = "Not answered yet. Replace each ... with your own work, then run the cell again."
@@ -140,7 +140,7 @@ def assert_correct(name: str, answer: Any) -> None:
 
 
 def chapters() -> list[str]:
-    """The chapters that have checks: the modules of `mgtutor.teach.exercises`."""
+    """The chapters that have checks: the modules of `mgcourse.exercises`."""
     return [module.name for module in pkgutil.iter_modules(exercises.__path__)]
 
 

@@ -6,9 +6,9 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from mgreaders.files import PathLike
 from mgtutor import __version__
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import PathLike
 
 MARKER = ".mgtutor-course.json"
 START = "00_start_here.ipynb"
@@ -79,7 +79,7 @@ def write_new(folder: PathLike, files: Mapping[str, bytes]) -> tuple[list[str], 
 def book_folder() -> Path:
     """The book's source: inside the package in a wheel, and beside it in a checkout."""
     here = Path(__file__).resolve()
-    for folder in (here.with_name("book"), here.parents[2] / "book"):
+    for folder in (here.with_name("book"), here.parents[1] / "book"):
         if (folder / "index.md").is_file():
             return folder
     raise InputError("This copy of mgtutor lacks the book's notebooks. Install it again with pip.")

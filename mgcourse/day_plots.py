@@ -10,15 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from mgtutor.analysis.comparison import ALL_LABELS
-from mgtutor.analysis.days.comparison import DayComparison
-from mgtutor.analysis.days.schedule import Schedule
-from mgtutor.base.errors import InputError
-from mgtutor.base.tables import short
-from mgtutor.horizon.results import EnergyPrices
-from mgtutor.results.assessment import Assessment
-from mgtutor.storage import Policy
-from mgtutor.teach.style import (
+from mgcourse.style import (
     BLUE,
     GREEN,
     GREY,
@@ -30,6 +22,14 @@ from mgtutor.teach.style import (
     VERMILION,
     plain,
 )
+from mgtutor.analysis.days.comparison import DayComparison
+from mgtutor.analysis.days.schedule import Schedule
+from mgtutor.base.errors import InputError
+from mgtutor.base.tables import short
+from mgtutor.day.results import EnergyPrices
+from mgtutor.results.assessment import Assessment
+from mgtutor.results.labels import ALL_LABELS
+from mgtutor.storage import Policy
 
 _DASHES = ("-", "--", "-.", ":")
 _ABOVE: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "columnspacing": 1}

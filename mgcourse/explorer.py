@@ -14,9 +14,9 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 
+from mgcourse.figures import image_tag
+from mgcourse.kernel import keep_listening, take_turns_with_cells
 from mgtutor.base.errors import InputError
-from mgtutor.teach.figures import image_tag
-from mgtutor.teach.kernel import keep_listening, take_turns_with_cells
 
 # The book's build sets this environment variable for the kernels that it starts.
 SITE_FLAG = "MGTUTOR_SITE"

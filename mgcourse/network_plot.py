@@ -11,10 +11,10 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import shortest_path
 
+from mgcourse.style import BLUE, GREY, INK, ORANGE, VERMILION
 from mgtutor.base.arrays import Array
 from mgtutor.base.errors import InputError
 from mgtutor.network import Network
-from mgtutor.teach.style import BLUE, GREY, INK, ORANGE, VERMILION
 
 MAX_BUSES = 500
 

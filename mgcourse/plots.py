@@ -4,16 +4,17 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
+from mgcourse.day_plots import plot_rivals
+from mgcourse.network_plot import draw_network
+from mgcourse.style import BLUE, COLOURS, GREY, INK, METHOD_COLOURS, VERMILION, plain
 from mgtutor.analysis.certificate import Certificate
-from mgtutor.analysis.comparison import LABELS, Comparison
+from mgtutor.analysis.comparison import Comparison
 from mgtutor.analysis.days.comparison import DayComparison
 from mgtutor.analysis.frontier import Frontier
-from mgtutor.io.cases.case import Case
+from mgtutor.cases.case import Case
+from mgtutor.results.labels import LABELS
 from mgtutor.results.solution import Solution
 from mgtutor.study import Study
-from mgtutor.teach.day_plots import plot_rivals
-from mgtutor.teach.network_plot import draw_network
-from mgtutor.teach.style import BLUE, COLOURS, GREY, INK, METHOD_COLOURS, VERMILION, plain
 
 _DASHES = ("-", "--", "-.", ":")
 

@@ -5,15 +5,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mgtutor.base.arrays import Array, Seed
-from mgtutor.base.tables import short
-from mgtutor.base.units import HOURS_A_YEAR
-from mgtutor.fast.dispatch import dispatch_real_time
-from mgtutor.microgrid import Microgrid, Plan, check_feasible
-from mgtutor.results.outcome import SHED_ROUNDING, Outcome
-from mgtutor.scenarios import Scenarios
-from mgtutor.study import Study, sample_unit
-from mgtutor.teach.style import (
+from mgcourse.style import (
     BLUE,
     COLOURS,
     GREEN,
@@ -25,6 +17,14 @@ from mgtutor.teach.style import (
     VERMILION,
     plain,
 )
+from mgtutor.base.arrays import Array, Seed
+from mgtutor.base.tables import short
+from mgtutor.base.units import HOURS_A_YEAR
+from mgtutor.fast.dispatch import dispatch_real_time
+from mgtutor.microgrid import Microgrid, Plan, check_feasible
+from mgtutor.results.outcome import SHED_ROUNDING, Outcome
+from mgtutor.scenarios import Scenarios
+from mgtutor.study import Study, sample_unit
 
 _DASHES = ("--", "-.", ":", (0, (5, 1)))
 

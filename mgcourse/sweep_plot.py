@@ -7,11 +7,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from mgtutor.analysis.comparison import ALL_LABELS
+from mgcourse.plots import cost_label
+from mgcourse.style import BLUE, GREY, INK, METHOD_COLOURS, plain
 from mgtutor.analysis.sweep_result import Sweep, spell
 from mgtutor.base.units import Units
-from mgtutor.teach.plots import cost_label
-from mgtutor.teach.style import BLUE, GREY, INK, METHOD_COLOURS, plain
+from mgtutor.results.labels import ALL_LABELS
 
 _MARKERS = dict(zip(ALL_LABELS, "os^Ds^D", strict=True))
 

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from mgtutor.analysis.ledger import Backtest
-from mgtutor.io.series import Series
-from mgtutor.teach.style import BLUE, INK, METHOD_COLOURS, VERMILION, plain
+from mgcourse.style import BLUE, INK, METHOD_COLOURS, VERMILION, plain
+from mgreaders.series import Series
+from mgtutor.site.replay.ledger import Backtest
 
 _DASHES = {"sa": "-", "sa_feedback": (0, (4, 1)), "mean": "--", "reserve": "-.", "worst_case": ":"}
 _DASHES |= {"rule": "--", "mpc": "-.", "perfect_foresight": ":"}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mgtutor.base.errors import InputError
+from mgreaders.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -11,17 +11,17 @@ import numpy as np
 
 from mgtutor.base.arrays import Array, IntArray, Progress, Seed, random_generator
 from mgtutor.base.tables import Table, number
+from mgtutor.day.clearing import TIE, battery_output, dispatch_with_battery, nodal_price
+from mgtutor.day.controller import Controller
+from mgtutor.day.distributions import Days, even_points
+from mgtutor.day.model import Day, check_day
+from mgtutor.day.plans import DayPlan, Operation, check_run, plan_bounds
+from mgtutor.day.results import DaySolution, EnergyPrices, plan_table
+from mgtutor.day.rules.judge import Judge
+from mgtutor.day.rules.steps import DaySteps
+from mgtutor.day.rules.stopping import DayStop
+from mgtutor.day.sizes import DayStream, Sizes, sizes
 from mgtutor.fast.dispatch import savings
-from mgtutor.horizon.clearing import TIE, battery_output, dispatch_with_battery, nodal_price
-from mgtutor.horizon.controller import Controller
-from mgtutor.horizon.day import Day, check_day
-from mgtutor.horizon.distributions import Days, even_points
-from mgtutor.horizon.judge import Judge
-from mgtutor.horizon.plans import DayPlan, Operation, check_run, plan_bounds
-from mgtutor.horizon.results import DaySolution, EnergyPrices, plan_table
-from mgtutor.horizon.sizes import DayStream, Sizes, sizes
-from mgtutor.horizon.steps import DaySteps
-from mgtutor.horizon.stopping import DayStop
 from mgtutor.offers import Offers
 from mgtutor.results.outcome import Outcome
 from mgtutor.rules.options import Options

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from mgtutor.teach.course import course_files
+from mgcourse.course import course_files
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -23,7 +23,7 @@ def test_the_wheel_solves_a_study_and_writes_the_course(tmp_path):
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
     run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", site, wheel)
-    where = "from mgtutor.teach.course import book_folder; print(book_folder())"
+    where = "from mgcourse.course import book_folder; print(book_folder())"
     assert Path(run(sys.executable, "-c", where).strip()).is_relative_to(site.resolve())
 
     assert "ELNS" in run(site / "bin/mgtutor", "solve", "paper")

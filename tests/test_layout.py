@@ -11,43 +11,82 @@ import pytest
 import mgtutor
 import mgtutor.teach
 
-ORDER = """base network scenarios offers microgrid study results recourse fast duality baselines
-    steps rules sa evaluation horizon storage io jobs analysis teach cli""".split()  # noqa: SIM905
-ROOT = Path(mgtutor.__file__).parent
+ROOT = Path(__file__).resolve().parents[1]
+# The parts of mgtutor. Each imports only from those before it.
+CORE = """base network scenarios offers first_stage microgrid study results recourse fast duality
+    baselines steps rules sa evaluation day storage day.rules day.rivals feedback""".split()  # noqa: SIM905
+OUTER = ["cases", "jobs", "site", "analysis"]
+ORDER = [
+    "mgreaders",
+    *(f"mgtutor.{part}" for part in CORE + OUTER),
+    "mgcourse",
+    "mgtutor.teach",
+    "mgtutor.cli",
+]
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+    for package in ("mgreaders", "mgtutor", "mgcourse")
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def part_of(module):
+    """The narrowest part in ORDER that holds a module, or None."""
+    parts = [part for part in ORDER if f"{module}.".startswith(f"{part}.")]
+    return max(parts, key=len, default=None)
 
 
 def imports(part):
-    for path in [*ROOT.glob(f"{part}.py"), *(ROOT / part).rglob("*.py")]:
+    for module, path in MODULES.items():
+        if part_of(module) != part:
+            continue
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
-                yield from (f"{node.module}.{alias.name}." for alias in node.names)
+                yield from (f"{node.module}.{alias.name}" for alias in node.names)
             elif isinstance(node, ast.Import):
-                yield from (f"{alias.name}." for alias in node.names)
+                yield from (alias.name for alias in node.names)
 
 
-def test_the_order_lists_every_part():
-    parts = [*ROOT.glob("[a-z]*.py"), *(path.parent for path in ROOT.glob("*/__init__.py"))]
-    assert sorted(path.stem for path in parts) == sorted(ORDER)
+def test_the_order_lists_every_part_and_nothing_that_is_gone():
+    assert {part_of(module) for module in MODULES} - {None} == set(ORDER)
+    unplaced = {module for module in MODULES if not part_of(module)}
+    assert unplaced == {"mgtutor.__init__", "mgtutor.__main__"}
 
 
 @pytest.mark.parametrize("part", ORDER)
 def test_a_part_imports_only_from_earlier_ones(part):
-    barred = [f"mgtutor.{later}." for later in ORDER[ORDER.index(part) + 1 :]]
-    if ORDER.index(part) < ORDER.index("teach"):
-        barred += ["matplotlib.", "ipywidgets."]
-    assert not [name for name in imports(part) if name.startswith(tuple(barred))]
+    later = ORDER[ORDER.index(part) + 1 :]
+    assert not [name for name in imports(part) if part_of(name) in later]
 
 
-def test_the_reading_order_names_every_part_and_nothing_that_is_gone():
-    text = (ROOT.parent / "docs/development.md").read_text(encoding="utf-8")
-    named = set(re.findall(r"`([\w/]+(?:/|\.py))`", text))
-    assert {name.removesuffix(".py").rstrip("/") for name in named} >= set(ORDER)
-    assert not [x for x in named if not (ROOT / x).exists() and not (ROOT.parent / x).exists()]
+def test_the_readers_import_neither_other_package():
+    assert not [name for name in imports("mgreaders") if name.startswith(("mgtutor", "mgcourse"))]
 
 
-def test_no_module_shadows_a_public_name():
-    for package in (mgtutor, mgtutor.teach):
-        assert not {path.stem for path in Path(package.__file__).parent.iterdir()} & {*dir(package)}
+@pytest.mark.parametrize("part", ORDER[: ORDER.index("mgcourse")])
+def test_only_the_classroom_draws(part):
+    assert not [name for name in imports(part) if name.startswith(("matplotlib", "ipywidgets"))]
+
+
+@pytest.mark.parametrize("part", CORE[1:])
+def test_the_methods_know_nothing_of_files(part):
+    barred = ("mgreaders", "pathlib", "pandas", "loky")
+    assert not [name for name in imports(f"mgtutor.{part}") if name.startswith(barred)]
+
+
+def test_the_layout_names_every_part_and_nothing_that_is_gone():
+    text = (ROOT / "docs/development.md").read_text(encoding="utf-8")
+    layout = text.split("```")[1]
+    named = set(re.findall(r"\w+(?:/|\.py)", layout))
+    wanted = {part.rpartition(".")[2] for part in ORDER}
+    assert {name.removesuffix(".py").rstrip("/") for name in named} == wanted | {"tests"}
+    paths = re.findall(r"`([\w/]+(?:/|\.py))`", text)
+    assert not [x for x in paths if not (ROOT / x).exists() and not (ROOT / "mgtutor" / x).exists()]
+
+
+@pytest.mark.parametrize(("folder", "names"), [("mgtutor", mgtutor), ("mgcourse", mgtutor.teach)])
+def test_no_module_shadows_a_public_name(folder, names):
+    assert not {path.stem for path in (ROOT / folder).iterdir()} & set(names.__all__)
 
 
 def test_every_public_name_exists_and_is_documented():
@@ -57,5 +96,5 @@ def test_every_public_name_exists_and_is_documented():
 def test_checking_an_answer_loads_no_matplotlib():
     code = "from mgtutor.teach import check; check('primer.1', 0); import sys; print(*sys.modules)"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert "mgtutor.teach.checks" in run.stdout.split()
+    assert "mgcourse.checks" in run.stdout.split()
     assert not {"matplotlib", "ipywidgets"} & set(run.stdout.split())

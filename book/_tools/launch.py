@@ -15,8 +15,8 @@ import nbformat
 from sphinx.application import Sphinx
 from sphinx.errors import ConfigError
 
-from mgtutor.teach.course import CHAPTERS, course_files
-from mgtutor.teach.explorer import SITE_FLAG
+from mgcourse.course import CHAPTERS, course_files
+from mgcourse.explorer import SITE_FLAG
 
 # The Pages workflow pushes _build/colab to this branch.
 COLAB_BRANCH = "colab"

@@ -8,8 +8,8 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util import logging
 
-from mgtutor.teach.checks import BLANK
-from mgtutor.teach.explorer import SITE_FLAG
+from mgcourse.checks import BLANK
+from mgcourse.explorer import SITE_FLAG
 
 MAX_PAGE_BYTES = 5_000_000
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 import mgtutor as mg
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
-from mgtutor.teach.checks import CORRECT, Exercise
 
 _LOADS, _LEVELS = np.array([130.0, 180, 230]), np.arange(0.0, 101, 10)
 

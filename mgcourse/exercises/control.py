@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import linprog
 
 import mgtutor as mg
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array, BoolArray
-from mgtutor.teach.checks import CORRECT, Exercise
 
 
 def _warning(false_alarms: float = 0.05, lost: float = 30, *, weigh: bool = True) -> list[float]:

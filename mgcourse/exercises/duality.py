@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
 from mgtutor.base.errors import UnreachableLimitError
+from mgtutor.cases.build import make_case
 from mgtutor.duality import dual_function, price_of_reliability
-from mgtutor.io.cases.build import make_case
-from mgtutor.io.studies.load import load_study
 from mgtutor.microgrid import Plan
 from mgtutor.scenarios import Scenarios
-from mgtutor.teach.checks import CORRECT, Exercise
+from mgtutor.site.studies.load import load_study
 
 _BUY = np.array([60.0, 100.0])
 Curve = Callable[[float], float]

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 import mgtutor as mg
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
 from mgtutor.base.estimates import cvar
-from mgtutor.teach.checks import CORRECT, Exercise
 
 _TEN = np.array([0.0, 0, 0, 0, 0, 0, 0, 1, 3, 6])
 _FIVE = np.array([0.7, 0.1, 2.3, 0.4, 1.15])

@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import norm
 
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
+from mgtutor.cases.build import make_case
 from mgtutor.fast.dispatch import dispatch_real_time
-from mgtutor.io.cases.build import make_case
-from mgtutor.io.studies.load import load_study
 from mgtutor.microgrid import Plan
 from mgtutor.sa import sa_step
 from mgtutor.scenarios import Scenarios
-from mgtutor.teach.checks import CORRECT, Exercise
+from mgtutor.site.studies.load import load_study
 
 _DAYS = np.array([3.0, 6.0, 9.0])
 _UPHILL = "You stepped uphill. A shortfall should raise the order."

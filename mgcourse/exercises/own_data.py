@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
-from mgtutor.horizon.learnt import KNOTS, quantiles
-from mgtutor.teach.checks import CORRECT, Exercise
+from mgtutor.day.learnt import KNOTS, quantiles
 
 _LOADS = np.array([1204.0, 1187, 1150])
 

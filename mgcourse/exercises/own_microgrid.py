@@ -5,8 +5,8 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 import mgtutor as mg
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
-from mgtutor.teach.checks import CORRECT, Exercise
 
 _DEMAND, _VALUE = np.array([120.0, 730, 250]), np.array([30, 4, 0.2])
 

@@ -4,15 +4,15 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import stdtrit
 
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
 from mgtutor.base.estimates import Estimate
+from mgtutor.cases.build import make_case
 from mgtutor.duality import saddle_function
 from mgtutor.fast.dispatch import dispatch_real_time
-from mgtutor.io.cases.build import make_case
-from mgtutor.io.studies.load import load_study
 from mgtutor.microgrid import Plan
 from mgtutor.scenarios import Scenarios
-from mgtutor.teach.checks import CORRECT, Exercise
+from mgtutor.site.studies.load import load_study
 
 _BETA, _BUY, _V = 40, 100, 20
 _LOW, _HIGH = 6, 12

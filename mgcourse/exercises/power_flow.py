@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
 from mgtutor.baselines import plan_mean
-from mgtutor.io.cases.build import Generator, Line, make_case
-from mgtutor.io.cases.load import load_case
-from mgtutor.io.studies.load import load_study
+from mgtutor.cases.build import Generator, Line, make_case
+from mgtutor.cases.load import load_case
 from mgtutor.network import Network
-from mgtutor.teach.checks import CORRECT, Exercise
+from mgtutor.site.studies.load import load_study
 
 
 def _triangle(reactance: float) -> Network:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
 from mgtutor.baselines import plan_mean
-from mgtutor.io.cases.build import Generator, Line, make_case
-from mgtutor.io.studies.load import load_study
-from mgtutor.teach.checks import CORRECT, Exercise
+from mgtutor.cases.build import Generator, Line, make_case
+from mgtutor.site.studies.load import load_study
 
 
 def _dispatch(d: float, sign: int = 1) -> tuple[float, float, float, float]:

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.analysis.extensive import solve_saa
 from mgtutor.base.arrays import Array
+from mgtutor.cases.build import Generator, Line, make_case
 from mgtutor.duality import saddle_function
 from mgtutor.fast.dispatch import dispatch_real_time
-from mgtutor.io.cases.build import Generator, Line, make_case
-from mgtutor.io.studies.load import load_study
 from mgtutor.scenarios import Scenarios
-from mgtutor.teach.checks import CORRECT, Exercise
+from mgtutor.site.studies.load import load_study
 
 _BETA, _V = 3000, 5000
 

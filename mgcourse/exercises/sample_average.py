@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.analysis.extensive import solve_saa
 from mgtutor.base.arrays import Array
+from mgtutor.cases.build import make_case
 from mgtutor.duality import dual_function, saddle_function
-from mgtutor.io.cases.build import make_case
-from mgtutor.io.studies.load import load_study
 from mgtutor.scenarios import Scenarios
+from mgtutor.site.studies.load import load_study
 from mgtutor.study import Study
-from mgtutor.teach.checks import CORRECT, Exercise
 
 _BETA, _BUY, _V = 40, 100, 20
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
-from mgtutor.io.studies.load import load_study
 from mgtutor.microgrid import Plan
 from mgtutor.sa import sa_step, subgradient
 from mgtutor.scenarios import Scenarios
+from mgtutor.site.studies.load import load_study
 from mgtutor.study import Study
-from mgtutor.teach.checks import CORRECT, Exercise
 
 _BETA, _V, _ETA = 3000, 5000, 0.02
 

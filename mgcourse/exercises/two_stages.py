@@ -4,13 +4,13 @@ from functools import cache
 
 import numpy as np
 
+from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
+from mgtutor.cases.build import Generator, Line, make_case
 from mgtutor.fast.dispatch import dispatch_real_time
-from mgtutor.io.cases.build import Generator, Line, make_case
-from mgtutor.io.studies.load import load_study
 from mgtutor.microgrid import Microgrid, Plan
 from mgtutor.scenarios import Scenarios
-from mgtutor.teach.checks import CORRECT, Exercise
+from mgtutor.site.studies.load import load_study
 
 _BUY, _SELL = [150, 90, 60], [40, 20, 0]
 _PLANNED = 5 * 30 + 2 * 20

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+from mgreaders.files import PathLike, decode, read_bytes
+from mgreaders.series.cells import Row, open_sheets, tidy
+from mgreaders.series.names import key
+from mgreaders.series.options import Options, listing, quote
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import PathLike, decode, read_bytes
-from mgtutor.io.series.cells import Row, open_sheets, tidy
-from mgtutor.io.series.names import key
-from mgtutor.io.series.options import Options, listing, quote
 
 MAX_BYTES = 5_000_000
 MAX_STUDENTS = 5_000

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
-from mgtutor.io.files import read_bytes
-from mgtutor.teach.course import write_new
-from mgtutor.teach.grading.download import MAX_BYTES, Upload
-from mgtutor.teach.grading.folder import Course
-from mgtutor.teach.grading.identify import Notebook, Releases
-from mgtutor.teach.grading.roster import Roster, Sender
+from mgcourse.course import write_new
+from mgcourse.grading.download import MAX_BYTES, Upload
+from mgcourse.grading.folder import Course
+from mgcourse.grading.identify import Notebook, Releases
+from mgcourse.grading.roster import Roster, Sender
+from mgreaders.files import read_bytes
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from mgreaders.files import read_bytes
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import read_bytes
 
 MAX_BYTES = 500_000_000
 MAX_FILES = 20_000

@@ -16,16 +16,16 @@ from nbgrader.preprocessors import Execute
 from nbgrader.utils import setenv
 from traitlets import Float
 
+from mgcourse.grading import probe
+from mgcourse.grading.example import INDENT
+from mgcourse.grading.folder import Course, grade_id
+from mgcourse.grading.marking import Part, Questions
+from mgcourse.grading.restore import BORROWED
+from mgcourse.grading.second_try import is_spare, keep_better, second_notebook
+from mgcourse.grading.simulation import Simulation
+from mgcourse.grading.watchdog import Limits, watchdog
+from mgreaders.files import read_text
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import read_text
-from mgtutor.teach.grading import probe
-from mgtutor.teach.grading.example import INDENT
-from mgtutor.teach.grading.folder import Course, grade_id
-from mgtutor.teach.grading.marking import Part, Questions
-from mgtutor.teach.grading.restore import BORROWED
-from mgtutor.teach.grading.second_try import is_spare, keep_better, second_notebook
-from mgtutor.teach.grading.simulation import Simulation
-from mgtutor.teach.grading.watchdog import Limits, watchdog
 
 _MAX_PRINTED = 20_000
 _MAX_OUTPUTS = 100

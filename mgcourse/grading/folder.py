@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
+from mgcourse.course import write_new
+from mgcourse.grading.marking import Numbers, Part
+from mgcourse.grading.simulation import Simulation
+from mgreaders.files import read_text, replacing
 from mgtutor import __version__
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import read_text, replacing
-from mgtutor.teach.course import write_new
-from mgtutor.teach.grading.marking import Numbers, Part
-from mgtutor.teach.grading.simulation import Simulation
 
 MARKER = ".mgtutor-instructor.json"
 SECRET = ".secret"
@@ -31,7 +31,7 @@ _MAX_RECORD_BYTES = 100_000_000
 def assignments_folder() -> Path:
     """The assignments' sources: inside the package in a wheel, and beside it in a checkout."""
     here = Path(__file__).resolve()
-    for folder in (here.with_name("assignments"), here.parents[3] / "assignments"):
+    for folder in (here.with_name("assignments"), here.parents[2] / "assignments"):
         if (folder / "nbgrader_config.py").is_file():
             return folder
     raise InputError("This copy of mgtutor lacks the assignments. Install it again with pip.")

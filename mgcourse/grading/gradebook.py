@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from mgcourse.grading.class_list import ClassList, plain
+from mgcourse.grading.folder import Course
+from mgcourse.grading.restore import DIGEST, digest
+from mgcourse.grading.roster import open_gradebook
+from mgreaders.spreadsheet import write_csv
 from mgtutor.base.errors import InputError
-from mgtutor.io.spreadsheet import write_csv
-from mgtutor.teach.grading.class_list import ClassList, plain
-from mgtutor.teach.grading.folder import Course
-from mgtutor.teach.grading.restore import DIGEST, digest
-from mgtutor.teach.grading.roster import open_gradebook
 
 # The columns about a student, in the order and the spelling on which Canvas insists.
 _CANVAS = (

@@ -5,10 +5,10 @@ import os
 import nbformat
 from nbgrader.utils import compute_checksum
 
+from mgcourse.course import write_new
+from mgcourse.grading.folder import NUMBERS_CELL, Course, grade_id, numbers_source
+from mgreaders.files import read_bytes, replacing
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import read_bytes, replacing
-from mgtutor.teach.course import write_new
-from mgtutor.teach.grading.folder import NUMBERS_CELL, Course, grade_id, numbers_source
 
 _MAX_BYTES = 200_000_000
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from nbgrader.plugins import FileNameCollectorPlugin
 
-from mgtutor.io.files import read_bytes
-from mgtutor.teach.course import write_new
-from mgtutor.teach.grading.collect import Collection, set_aside, sort_out
-from mgtutor.teach.grading.download import MAX_BYTES, read_download
-from mgtutor.teach.grading.folder import Course
-from mgtutor.teach.grading.identify import Notebook, Releases
-from mgtutor.teach.grading.roster import Roster
+from mgcourse.course import write_new
+from mgcourse.grading.collect import Collection, set_aside, sort_out
+from mgcourse.grading.download import MAX_BYTES, read_download
+from mgcourse.grading.folder import Course
+from mgcourse.grading.identify import Notebook, Releases
+from mgcourse.grading.roster import Roster
+from mgreaders.files import read_bytes
 
 
 class Collector(FileNameCollectorPlugin):

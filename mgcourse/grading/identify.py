@@ -5,9 +5,9 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from mgcourse.grading.folder import Course, numbers_in
+from mgreaders.files import decode, read_bytes
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import decode, read_bytes
-from mgtutor.teach.grading.folder import Course, numbers_in
 
 _OWNER = re.compile(r"""^# The numbers of student (['"])(.+?)\1\. """, re.MULTILINE)
 _MAX_BYTES = 200_000_000

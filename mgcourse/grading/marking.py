@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mgcourse.checks import CORRECT, Exercise
+from mgcourse.grading.example import as_code, example
+from mgcourse.grading.probe import UNANSWERED
 from mgtutor.base.errors import InputError, SolverError
-from mgtutor.teach.checks import CORRECT, Exercise
-from mgtutor.teach.grading.example import as_code, example
-from mgtutor.teach.grading.probe import UNANSWERED
 
 Numbers = dict[str, Any]
 """One student's variant: the names in the notebook's `numbers` cell, and their plain values."""

@@ -12,7 +12,10 @@ from types import FrameType
 from typing import Any
 
 UNANSWERED = "There is no answer yet."
-_PACKAGE = Path(__file__).resolve().parents[2]
+# This file cannot import them, so it finds the three packages beside its own.
+_PACKAGES = [
+    Path(__file__).resolve().parents[2] / name for name in ("mgreaders", "mgtutor", "mgcourse")
+]
 
 
 def answer(
@@ -67,7 +70,9 @@ def _watching(called: list[str]) -> Iterator[None]:
         code = frame.f_code
         if code.co_filename not in inside:
             path = Path(code.co_filename)
-            inside[code.co_filename] = path.is_absolute() and _PACKAGE in path.resolve().parents
+            inside[code.co_filename] = path.is_absolute() and any(
+                map(path.resolve().is_relative_to, _PACKAGES)
+            )
         if inside[code.co_filename] and code.co_name[0] not in "_<":
             called.append(code.co_name)
 

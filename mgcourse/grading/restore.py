@@ -11,7 +11,7 @@ from nbgrader.api import Gradebook
 from nbgrader.preprocessors import NbGraderPreprocessor
 from nbgrader.utils import is_grade, is_solution
 
-from mgtutor.teach.grading.folder import NUMBERS_CELL, Course, grade_id, numbers_in, numbers_source
+from mgcourse.grading.folder import NUMBERS_CELL, Course, grade_id, numbers_in, numbers_source
 
 BORROWED = "mgtutor_borrowed_numbers"
 """The key in a notebook's metadata that says whether it came with another student's numbers."""

@@ -9,9 +9,9 @@ from typing import Any
 
 from nbgrader.api import Gradebook
 
-from mgtutor.io.files import replacing
-from mgtutor.teach.grading.class_list import ClassList, is_id_column, is_name_column, plain
-from mgtutor.teach.grading.folder import VERSION, Course, _read_record
+from mgcourse.grading.class_list import ClassList, is_id_column, is_name_column, plain
+from mgcourse.grading.folder import VERSION, Course, _read_record
+from mgreaders.files import replacing
 
 ROSTER = "roster.json"
 # Canvas and Moodle are as their source builds them; see docs/instructors.md.

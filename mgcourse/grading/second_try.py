@@ -16,9 +16,9 @@ from typing import Any
 from nbformat.v4 import new_code_cell, new_notebook
 from nbgrader.utils import is_locked, is_solution
 
-from mgtutor.teach.grading.folder import grade_id
-from mgtutor.teach.grading.marking import Part
-from mgtutor.teach.grading.simulation import Simulation
+from mgcourse.grading.folder import grade_id
+from mgcourse.grading.marking import Part
+from mgcourse.grading.simulation import Simulation
 
 _STAND_IN = "mgtutor_stand_in"
 _NOT_PYTHON = (SyntaxError, ValueError, RecursionError, MemoryError)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mgtutor.teach.grading.marking import Ask, Case, Check
+from mgcourse.grading.marking import Ask, Case, Check
 
 Act = Callable[[Sequence[Case]], list[Any]]
 """Puts one step's cases to the student's code, and returns its answers."""

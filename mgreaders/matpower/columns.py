@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mgtutor.base.arrays import Array, BoolArray, IntArray
-from mgtutor.base.errors import InputError
+from mgreaders.arrays import Array, BoolArray, IntArray
+from mgreaders.errors import InputError
 
 MAX_ROWS = 500_000
 

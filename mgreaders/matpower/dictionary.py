@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mgtutor.base.errors import InputError
-from mgtutor.io.cases.columns import COLUMNS, Tables, listed
-from mgtutor.io.cases.fields import NEEDED, tables_of
+from mgreaders.errors import InputError
+from mgreaders.matpower.columns import COLUMNS, Tables, listed
+from mgreaders.matpower.fields import NEEDED, tables_of
 
 # pandapower writes ±1e9 MW for a limit that was not given, and widens each other by 1e-10 MW.
 _NO_LIMIT, _NOTHING = 1e9, 1e-9

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mgtutor.io.cases.matpower.functions import FUNCTIONS, call
-from mgtutor.io.cases.matpower.values import (
+from mgreaders.matpower.functions import FUNCTIONS, call
+from mgreaders.matpower.values import (
     OPERATORS,
     RANGE,
     SIGN,

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mgtutor.base.arrays import Array
-from mgtutor.base.errors import InputError
-from mgtutor.io.cases.columns import COLUMNS, MAX_ROWS, Tables
+from mgreaders.arrays import Array
+from mgreaders.errors import InputError
+from mgreaders.matpower.columns import COLUMNS, MAX_ROWS, Tables
 
 NEEDED = ("baseMVA", "bus", "gen", "branch")
 

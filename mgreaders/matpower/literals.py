@@ -5,11 +5,11 @@ from collections import Counter
 
 import numpy as np
 
-from mgtutor.base.arrays import Array
-from mgtutor.io.cases.columns import MAX_ROWS
-from mgtutor.io.cases.matpower.expressions import evaluate
-from mgtutor.io.cases.matpower.statements import CONTINUED, LineError
-from mgtutor.io.cases.matpower.values import NotUnderstoodError, Workspace
+from mgreaders.arrays import Array
+from mgreaders.matpower.columns import MAX_ROWS
+from mgreaders.matpower.expressions import evaluate
+from mgreaders.matpower.statements import CONTINUED, LineError
+from mgreaders.matpower.values import NotUnderstoodError, Workspace
 
 _ROW = re.compile(r"[^;\s][^;\n]*")
 _EMPTY_CELL = re.compile(r",\s*+,")

@@ -12,7 +12,7 @@ import zlib
 from dataclasses import dataclass
 from typing import Any
 
-from mgtutor.base.errors import InputError
+from mgreaders.errors import InputError
 
 MAX_UNPACKED = 100_000_000
 MAX_ARRAYS = 500_000

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mgtutor.base.errors import InputError
-from mgtutor.io.cases.columns import COLUMNS, Tables
-from mgtutor.io.cases.fields import NEEDED, tables_of
-from mgtutor.io.cases.matpower.expressions import NAME, evaluate, subscripts
-from mgtutor.io.cases.matpower.literals import read_table
-from mgtutor.io.cases.matpower.statements import CONTINUED, LineError, Statement, statements
-from mgtutor.io.cases.matpower.values import Matrix, NotUnderstoodError, Workspace
+from mgreaders.errors import InputError
+from mgreaders.matpower.columns import COLUMNS, Tables
+from mgreaders.matpower.expressions import NAME, evaluate, subscripts
+from mgreaders.matpower.fields import NEEDED, tables_of
+from mgreaders.matpower.literals import read_table
+from mgreaders.matpower.statements import CONTINUED, LineError, Statement, statements
+from mgreaders.matpower.values import Matrix, NotUnderstoodError, Workspace
 
 _INDEX_FUNCTIONS = {
     "idx_bus": COLUMNS["bus"],

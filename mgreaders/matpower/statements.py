@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mgtutor.base.errors import InputError
+from mgreaders.errors import InputError
 
 MAX_STATEMENTS = 20_000
 MAX_MARKS = 2_000_000

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mgtutor.base.arrays import IntArray
-from mgtutor.base.errors import InputError
-from mgtutor.io.cases.columns import MAX_ROWS
+from mgreaders.arrays import IntArray
+from mgreaders.errors import InputError
+from mgreaders.matpower.columns import MAX_ROWS
 
 Matrix = NDArray[Any]
 """Always two-dimensional, of floats or of booleans."""

@@ -1,6 +1,6 @@
 """Time series, read as portals and spreadsheets write them."""
 
-from mgtutor.io.series.read import read_series
-from mgtutor.io.series.result import Series
+from mgreaders.series.read import read_series
+from mgreaders.series.result import Series
 
 __all__ = ["Series", "read_series"]

@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass, field
 from itertools import takewhile
 
-from mgtutor.io.series.cells import HEAD, Row, Sheet, tidy
-from mgtutor.io.series.header import NO_DATA, is_comment, shape
-from mgtutor.io.series.names import NoSuchColumnError
-from mgtutor.io.series.numbers import is_number
-from mgtutor.io.series.sources import says, strays
-from mgtutor.io.series.spelling import STAMP
+from mgreaders.series.cells import HEAD, Row, Sheet, tidy
+from mgreaders.series.header import NO_DATA, is_comment, shape
+from mgreaders.series.names import NoSuchColumnError
+from mgreaders.series.numbers import is_number
+from mgreaders.series.sources import says, strays
+from mgreaders.series.spelling import STAMP
 
 _FEW = 20  # rows of data that are kept of each later block
 

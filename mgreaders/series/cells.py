@@ -14,12 +14,12 @@ from itertools import islice
 from operator import itemgetter
 from typing import Any
 
-from mgtutor.base.errors import InputError
-from mgtutor.io.files import decode
-from mgtutor.io.series.names import key
-from mgtutor.io.series.numbers import Exact, is_number
-from mgtutor.io.series.options import Options, give, listing, quote
-from mgtutor.io.series.spelling import STAMP
+from mgreaders.errors import InputError
+from mgreaders.files import decode
+from mgreaders.series.names import key
+from mgreaders.series.numbers import Exact, is_number
+from mgreaders.series.options import Options, give, listing, quote
+from mgreaders.series.spelling import STAMP
 
 MAX_BYTES = 200_000_000
 """The limit on a file, and on what a workbook unpacks to."""

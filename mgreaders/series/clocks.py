@@ -6,17 +6,17 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 import numpy as np
 import pandas as pd
 
-from mgtutor.base.arrays import Array, BoolArray
-from mgtutor.base.errors import InputError
-from mgtutor.io.series.grid import find_lengths, lie_inside, snap, usual_step
-from mgtutor.io.series.names import words
-from mgtutor.io.series.numbering import most
-from mgtutor.io.series.options import Options, RowError, first, give, quote
-from mgtutor.io.series.sources import Source
-from mgtutor.io.series.spelling import DAY, HOUR, each
-from mgtutor.io.series.stamps import Readings
-from mgtutor.io.series.years import is_typical
-from mgtutor.io.series.zones import ASK, LOOSE, find_zone, offset, stated_zone
+from mgreaders.arrays import Array, BoolArray
+from mgreaders.errors import InputError
+from mgreaders.series.grid import find_lengths, lie_inside, snap, usual_step
+from mgreaders.series.names import words
+from mgreaders.series.numbering import most
+from mgreaders.series.options import Options, RowError, first, give, quote
+from mgreaders.series.sources import Source
+from mgreaders.series.spelling import DAY, HOUR, each
+from mgreaders.series.stamps import Readings
+from mgreaders.series.years import is_typical
+from mgreaders.series.zones import ASK, LOOSE, find_zone, offset, stated_zone
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from mgtutor.base.arrays import Array
-from mgtutor.base.errors import InputError
-from mgtutor.io.series.options import RowError, first, give, quote
-from mgtutor.io.series.spelling import DAY, HOUR
+from mgreaders.arrays import Array
+from mgreaders.errors import InputError
+from mgreaders.series.options import RowError, first, give, quote
+from mgreaders.series.spelling import DAY, HOUR
 
 _STEPS = np.array([step for step in range(1, HOUR + 1) if HOUR % step == 0])
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mgtutor.io.series.cells import HEAD, Row, Sheet, tidy
-from mgtutor.io.series.names import Name, NoSuchColumnError
-from mgtutor.io.series.numbers import is_number
-from mgtutor.io.series.spelling import STAMP
+from mgreaders.series.cells import HEAD, Row, Sheet, tidy
+from mgreaders.series.names import Name, NoSuchColumnError
+from mgreaders.series.numbers import is_number
+from mgreaders.series.spelling import STAMP
 
 NO_DATA = (
     f"none of the first {HEAD} rows holds data. Each row needs a date and a time, such as "

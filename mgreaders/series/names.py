@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from mgtutor.base.errors import InputError
-from mgtutor.io.series.options import listing, quote
+from mgreaders.errors import InputError
+from mgreaders.series.options import listing, quote
 
 Name = tuple[str, ...]
 """A column's cell in each row of the header."""

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from mgtutor.base.arrays import Array
-from mgtutor.base.errors import InputError
-from mgtutor.io.series.names import words
-from mgtutor.io.series.options import RowError, first, quote
-from mgtutor.io.series.spelling import HOUR
+from mgreaders.arrays import Array
+from mgreaders.errors import InputError
+from mgreaders.series.names import words
+from mgreaders.series.options import RowError, first, quote
+from mgreaders.series.spelling import HOUR
 
 _PER_HOUR = (1, 2, 4, 6, 12)
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mgtutor.base.arrays import Array
-from mgtutor.base.errors import InputError
-from mgtutor.io.series.options import Options, RowError, first, give, quote
+from mgreaders.arrays import Array
+from mgreaders.errors import InputError
+from mgreaders.series.options import Options, RowError, first, give, quote
 
 _MISSING = re.compile(
     r"[-–—−.…?*]*|#?n[/.]? ?[aedv]\.?|nan|null|nil|none|missing|no data|k\. ?a\.|<na>", re.I

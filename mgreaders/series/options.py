@@ -6,8 +6,8 @@ from numbers import Integral
 
 import numpy as np
 
-from mgtutor.base.arrays import BoolArray
-from mgtutor.base.errors import InputError
+from mgreaders.arrays import BoolArray
+from mgreaders.errors import InputError
 
 CHOICES = {
     "decimal": (".", ","),

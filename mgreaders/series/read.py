@@ -7,23 +7,23 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from mgtutor.base.arrays import Array
-from mgtutor.base.errors import InputError
-from mgtutor.io.files import PathLike, read_bytes
-from mgtutor.io.series.cells import HEAD, MAX_BYTES, Row, Sheet, open_sheets, tidy
-from mgtutor.io.series.clocks import Intervals, place
-from mgtutor.io.series.grid import check_steps
-from mgtutor.io.series.header import Layout
-from mgtutor.io.series.names import NoSuchColumnError, find_column, key
-from mgtutor.io.series.numbers import is_number, read_numbers
-from mgtutor.io.series.options import Options, RowError, first, give, listing, quote
-from mgtutor.io.series.result import Series
-from mgtutor.io.series.sources import Source, find_source
-from mgtutor.io.series.spelling import STAMP
-from mgtutor.io.series.stamps import read_stamps
-from mgtutor.io.series.tables import find_table
-from mgtutor.io.series.years import set_in
-from mgtutor.io.series.zones import find_zone
+from mgreaders.arrays import Array
+from mgreaders.errors import InputError
+from mgreaders.files import PathLike, read_bytes
+from mgreaders.series.cells import HEAD, MAX_BYTES, Row, Sheet, open_sheets, tidy
+from mgreaders.series.clocks import Intervals, place
+from mgreaders.series.grid import check_steps
+from mgreaders.series.header import Layout
+from mgreaders.series.names import NoSuchColumnError, find_column, key
+from mgreaders.series.numbers import is_number, read_numbers
+from mgreaders.series.options import Options, RowError, first, give, listing, quote
+from mgreaders.series.result import Series
+from mgreaders.series.sources import Source, find_source
+from mgreaders.series.spelling import STAMP
+from mgreaders.series.stamps import read_stamps
+from mgreaders.series.tables import find_table
+from mgreaders.series.years import set_in
+from mgreaders.series.zones import find_zone
 
 
 def read_series(

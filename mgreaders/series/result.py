@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mgtutor.base.arrays import Array
-from mgtutor.base.errors import InputError
-from mgtutor.base.tables import Table, Tabular, number
+from mgreaders.arrays import Array
+from mgreaders.display import Table, Tabular, number
+from mgreaders.errors import InputError
 
 _GAPS_SHOWN = 5
 

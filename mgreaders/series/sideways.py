@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from mgtutor.base.errors import InputError
-from mgtutor.io.series.cells import HEAD, Row, tidy
-from mgtutor.io.series.header import Layout
-from mgtutor.io.series.names import Name, NoSuchColumnError, find_column, key
-from mgtutor.io.series.numbers import is_number
-from mgtutor.io.series.options import listing, quote
-from mgtutor.io.series.sources import find_roles, says, strays
-from mgtutor.io.series.spelling import CLOCK, NUMBERED
+from mgreaders.errors import InputError
+from mgreaders.series.cells import HEAD, Row, tidy
+from mgreaders.series.header import Layout
+from mgreaders.series.names import Name, NoSuchColumnError, find_column, key
+from mgreaders.series.numbers import is_number
+from mgreaders.series.options import listing, quote
+from mgreaders.series.sources import find_roles, says, strays
+from mgreaders.series.spelling import CLOCK, NUMBERED
 
 _LEAST = 20  # columns, for the hours of a day
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from itertools import pairwise
 
-from mgtutor.base.errors import InputError
-from mgtutor.io.series.header import Layout
-from mgtutor.io.series.names import find_column, words
-from mgtutor.io.series.numbers import is_number
-from mgtutor.io.series.options import Options, give, listing
-from mgtutor.io.series.spelling import CLOCK, NUMBERED, STAMP
-from mgtutor.io.series.zones import find_zone, offset, stated_zone, zone_in_title
+from mgreaders.errors import InputError
+from mgreaders.series.header import Layout
+from mgreaders.series.names import find_column, words
+from mgreaders.series.numbers import is_number
+from mgreaders.series.options import Options, give, listing
+from mgreaders.series.spelling import CLOCK, NUMBERED, STAMP
+from mgreaders.series.zones import find_zone, offset, stated_zone, zone_in_title
 
 _SPAN = r"(?:hour|interval|period|time|date|stunde|zeit|raum|datum|mess|ablesung)"
 _WORDS = {

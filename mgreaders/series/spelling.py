@@ -10,10 +10,10 @@ from functools import cache
 
 import numpy as np
 
-from mgtutor.base.arrays import Array
-from mgtutor.base.errors import InputError
-from mgtutor.io.series.names import key
-from mgtutor.io.series.options import RowError, first, give, quote
+from mgreaders.arrays import Array
+from mgreaders.errors import InputError
+from mgreaders.series.names import key
+from mgreaders.series.options import RowError, first, give, quote
 
 HOUR, DAY = 3600, 86_400
 NO_YEAR = 1903

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mgtutor.base.arrays import Array
-from mgtutor.io.series.numbering import hour_ends, most, period_ends
-from mgtutor.io.series.options import Options, RowError, quote
-from mgtutor.io.series.sources import Source
-from mgtutor.io.series.spelling import (
+from mgreaders.arrays import Array
+from mgreaders.series.numbering import hour_ends, most, period_ends
+from mgreaders.series.options import Options, RowError, quote
+from mgreaders.series.sources import Source
+from mgreaders.series.spelling import (
     CLOCK,
     DAY,
     HOUR,

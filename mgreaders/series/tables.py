@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
-from mgtutor.base.errors import InputError
-from mgtutor.io.series.blocks import find_blocks, names_time
-from mgtutor.io.series.cells import Row, Sheet, tidy
-from mgtutor.io.series.header import Header, Layout, find_header, is_comment, shape
-from mgtutor.io.series.names import find_column
-from mgtutor.io.series.options import Options, give, listing
-from mgtutor.io.series.sideways import turned
+from mgreaders.errors import InputError
+from mgreaders.series.blocks import find_blocks, names_time
+from mgreaders.series.cells import Row, Sheet, tidy
+from mgreaders.series.header import Header, Layout, find_header, is_comment, shape
+from mgreaders.series.names import find_column
+from mgreaders.series.options import Options, give, listing
+from mgreaders.series.sideways import turned
 
 Tables = list[tuple[Header, float]]
 """Each table's header and last line."""

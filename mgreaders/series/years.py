@@ -5,10 +5,10 @@ import calendar
 import numpy as np
 import pandas as pd
 
-from mgtutor.base.arrays import Array
-from mgtutor.base.errors import InputError
-from mgtutor.io.series.options import first, give
-from mgtutor.io.series.spelling import DAY, NO_YEAR
+from mgreaders.arrays import Array
+from mgreaders.errors import InputError
+from mgreaders.series.options import first, give
+from mgreaders.series.spelling import DAY, NO_YEAR
 
 
 def is_typical(days: Array, year: int | None) -> bool:

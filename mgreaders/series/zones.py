@@ -6,9 +6,9 @@ from difflib import get_close_matches
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
-from mgtutor.base.errors import InputError
-from mgtutor.io.series.names import words
-from mgtutor.io.series.options import give, quote
+from mgreaders.errors import InputError
+from mgreaders.series.names import words
+from mgreaders.series.options import give, quote
 
 ASK = give("timezone", "Europe/Berlin", "UTC", "UTC+01:00")
 

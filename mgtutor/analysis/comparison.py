@@ -11,13 +11,11 @@ from mgtutor.baselines import ALTERNATIVES
 from mgtutor.evaluation import evaluate_all, sample_size
 from mgtutor.results.assessment import Assessment, verdict
 from mgtutor.results.assumptions import Result
+from mgtutor.results.labels import LABELS
 from mgtutor.results.solution import Solution
 from mgtutor.sa import solve_sa
 from mgtutor.scenarios import Scenarios
 from mgtutor.study import Study
-
-LABELS = {"sa": "SA", "mean": "AM1 mean", "reserve": "AM2 reserve", "worst_case": "AM3 worst case"}
-ALL_LABELS = LABELS | {"rule": "rule", "mpc": "MPC", "perfect_foresight": "perfect foresight"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from mgtutor.analysis.comparison import ALL_LABELS, LABELS, Comparison
+from mgreaders.files import PathLike
+from mgreaders.spreadsheet import write_csv
+from mgtutor.analysis.comparison import Comparison
 from mgtutor.analysis.days.comparison import DayComparison
 from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import Table, number
 from mgtutor.base.units import HOURS_A_YEAR
-from mgtutor.io.files import PathLike
-from mgtutor.io.spreadsheet import write_csv
 from mgtutor.results.assessment import MEASURES, Assessment, verdict
 from mgtutor.results.assumptions import Result
+from mgtutor.results.labels import ALL_LABELS, LABELS
 
 VERSION = 1
 _WORST_FIRST = ("failed", "unreachable", "not converged", "converged")

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from mgtutor.analysis.comparison import LABELS, Comparison
+from mgreaders.files import PathLike
+from mgtutor.analysis.comparison import Comparison
 from mgtutor.analysis.days.comparison import DayComparison, methods_of
 from mgtutor.analysis.days.evaluation import Sample
 from mgtutor.analysis.either import assumptions, compare, solve_sa
@@ -19,19 +20,19 @@ from mgtutor.analysis.sweep_result import Replication, Sweep, SweepPoint, spell
 from mgtutor.base.arrays import Progress, check_count
 from mgtutor.base.errors import InputError, InputWarning, SolverError, UnreachableLimitError
 from mgtutor.base.estimates import Estimate
+from mgtutor.cases.case import Case
+from mgtutor.day.distributions import Days
+from mgtutor.day.model import Day
 from mgtutor.evaluation import sample_size
-from mgtutor.horizon.day import Day
-from mgtutor.horizon.distributions import Days
-from mgtutor.io.cases.case import Case
-from mgtutor.io.files import PathLike
-from mgtutor.io.studies.description import Description, Source, describe
-from mgtutor.io.studies.keys import FULL_KEYS, PRESETS
-from mgtutor.io.studies.load import study_of
 from mgtutor.jobs.checkpoint import fingerprint, was_written_for
 from mgtutor.jobs.run import Job, run_jobs
 from mgtutor.results.assumptions import Assumptions
+from mgtutor.results.labels import LABELS
 from mgtutor.rules.options import Options
 from mgtutor.scenarios import Scenarios
+from mgtutor.site.studies.description import Description, Source, describe
+from mgtutor.site.studies.keys import FULL_KEYS, PRESETS
+from mgtutor.site.studies.load import study_of
 from mgtutor.study import Study
 
 MAX_POINTS = 1_000

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-
-class InputError(ValueError):
-    """Something given to mgtutor is wrong. The message names the cause and the cure."""
+from mgreaders.errors import InputError as InputError
 
 
 class UnreachableLimitError(InputError):

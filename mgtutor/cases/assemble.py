@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from mgreaders.matpower.columns import Tables, listed
 from mgtutor.base.arrays import Array, BoolArray, IntArray
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.case import Case, Generators
-from mgtutor.io.cases.columns import Tables, listed
-from mgtutor.io.cases.gencost import read_costs
-from mgtutor.io.cases.notes import notes_on
-from mgtutor.io.cases.topology import groups, switch_loop, tied
+from mgtutor.cases.case import Case, Generators
+from mgtutor.cases.gencost import read_costs
+from mgtutor.cases.notes import notes_on
+from mgtutor.cases.topology import groups, switch_loop, tied
 from mgtutor.network import Network
 
 _REFERENCE, _ISOLATED = 3, 4

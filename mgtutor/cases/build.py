@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mgreaders.matpower.columns import COLUMNS, Tables
 from mgtutor.base.arrays import Array, finite_array
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.assemble import assemble
-from mgtutor.io.cases.case import Case
-from mgtutor.io.cases.columns import COLUMNS, Tables
+from mgtutor.cases.assemble import assemble
+from mgtutor.cases.case import Case
 
 
 class Line(NamedTuple):

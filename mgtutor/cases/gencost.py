@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mgreaders.matpower.columns import Tables
 from mgtutor.base.arrays import Array, BoolArray, IntArray
 from mgtutor.base.curves import CostCurves
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.columns import Tables
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 # Rounding the points of a straight stretch bends it a little. A curve counts as convex if

@@ -8,15 +8,15 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from mgreaders.files import PathLike, read_bytes, read_text
+from mgreaders.matpower.columns import Tables
+from mgreaders.matpower.dictionary import read_dictionary
+from mgreaders.matpower.mat_file import read_variables
+from mgreaders.matpower.script import read_tables
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.assemble import assemble
-from mgtutor.io.cases.build import Generator, Line, make_case
-from mgtutor.io.cases.case import Case
-from mgtutor.io.cases.columns import Tables
-from mgtutor.io.cases.dictionary import read_dictionary
-from mgtutor.io.cases.mat_file import read_variables
-from mgtutor.io.cases.matpower.script import read_tables
-from mgtutor.io.files import PathLike, read_bytes, read_text
+from mgtutor.cases.assemble import assemble
+from mgtutor.cases.build import Generator, Line, make_case
+from mgtutor.cases.case import Case
 
 BUILT_IN = ("ieee14", "one_bus")
 CASE_SUFFIXES = (".m", ".mat", ".py")
@@ -70,7 +70,7 @@ def _tables(source: PathLike | Mapping[str, Any]) -> Tables:
 
 
 def _ieee14() -> Case:
-    data = tomllib.loads(files("mgtutor.io.cases").joinpath("ieee14.toml").read_text("utf-8"))
+    data = tomllib.loads(files("mgtutor.cases").joinpath("ieee14.toml").read_text("utf-8"))
     return make_case(
         data["load"],
         [Line(**line) for line in data["lines"]],

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mgreaders.matpower.columns import Tables, listed
 from mgtutor.base.tables import number
-from mgtutor.io.cases.case import Case
-from mgtutor.io.cases.columns import Tables, listed
+from mgtutor.cases.case import Case
 
 
 def notes_on(case: Case, tables: Tables) -> Iterator[str]:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import mgtutor as mg
+from mgreaders.files import replacing
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import replacing
 
 if TYPE_CHECKING:
     from mgtutor.base.arrays import Progress
@@ -78,7 +78,7 @@ def add_accuracy(parser: argparse.ArgumentParser) -> None:
 
 def changes(args: argparse.Namespace) -> dict[str, Any]:
     """The study keys that --set changes, in their dotted form."""
-    from mgtutor.io.studies.keys import FULL_KEYS, unknown
+    from mgtutor.site.studies.keys import FULL_KEYS, unknown
 
     for key, _ in args.set:
         if key not in FULL_KEYS and "." not in key:  # it might pass for an argument of a function
@@ -167,7 +167,7 @@ def report(
 ) -> None:
     """Save the plot if one was asked for, and print `data` or `tables`, after what was `assumed`.
 
-    `figure` is given the module `mgtutor.teach`, which is imported only then.
+    `figure` is given the module `mgcourse`, which is imported only then.
     """
     if args.plot and figure:
         import matplotlib

@@ -27,8 +27,8 @@ def register(commands: Any) -> None:
 
 
 def _course(args: argparse.Namespace) -> None:
-    from mgtutor.teach.course import START, course_files, write_new
-    from mgtutor.teach.grading.folder import SECRET, create_course
+    from mgcourse.course import START, course_files, write_new
+    from mgcourse.grading.folder import SECRET, create_course
 
     folder = args.folder.expanduser()  # Windows shells leave a tilde as it is
     written, kept = create_course(folder) if args.instructor else write_new(folder, course_files())

@@ -10,8 +10,8 @@ from mgtutor.analysis.days.evaluation import Sample
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import number, short
 from mgtutor.cli import common
-from mgtutor.horizon.day import Day
-from mgtutor.horizon.results import DaySolution
+from mgtutor.day.model import Day
+from mgtutor.day.results import DaySolution
 from mgtutor.results.assessment import period, verdict
 
 

@@ -11,8 +11,8 @@ from mgtutor.base.errors import InputError
 from mgtutor.cli.common import Run, add_command, output_file, warn
 
 if TYPE_CHECKING:
-    from mgtutor.teach.grading.class_list import ClassList
-    from mgtutor.teach.grading.folder import Course
+    from mgcourse.grading.class_list import ClassList
+    from mgcourse.grading.folder import Course
 
 NO_NBGRADER = 'nbgrader is not installed. Run `pip install "mgtutor[instructor]"`.'
 _ASSIGNMENT = "a folder's name in release/"
@@ -72,14 +72,14 @@ def _add_list(add: Any) -> None:
 def _course(args: argparse.Namespace) -> "Course":
     if not find_spec("nbgrader"):
         raise InputError(NO_NBGRADER)
-    from mgtutor.teach.grading.folder import Course
+    from mgcourse.grading.folder import Course
 
     return Course(args.course.expanduser())
 
 
 def _class_list(args: argparse.Namespace, usual: str | None = None) -> "ClassList":
     """The list by the column that was asked for, or else by the `usual` one if it has that."""
-    from mgtutor.teach.grading.class_list import read_class_list
+    from mgcourse.grading.class_list import read_class_list
 
     path, listed = args.class_list.expanduser(), None
     if usual and not args.column:
@@ -93,8 +93,8 @@ def _class_list(args: argparse.Namespace, usual: str | None = None) -> "ClassLis
 
 def _handout(args: argparse.Namespace) -> None:
     course, listed = _course(args), _class_list(args)
-    from mgtutor.teach.grading.handout import hand_out
-    from mgtutor.teach.grading.roster import enrol
+    from mgcourse.grading.handout import hand_out
+    from mgcourse.grading.roster import enrol
 
     written, kept, stale = hand_out(course, args.assignment, listed.ids, force=args.force)
     enrol(course, listed)
@@ -112,8 +112,8 @@ def _handout(args: argparse.Namespace) -> None:
 
 def _collect(args: argparse.Namespace) -> None:
     course = _course(args)
-    from mgtutor.teach.grading.collect import collect
-    from mgtutor.teach.grading.download import read_download
+    from mgcourse.grading.collect import collect
+    from mgcourse.grading.download import read_download
 
     uploads = read_download(args.download.expanduser())
     result = collect(course, args.assignment, uploads, args.replace)
@@ -144,8 +144,8 @@ def _collect(args: argparse.Namespace) -> None:
 
 def _gradebook(args: argparse.Namespace) -> None:
     course = _course(args)
-    from mgtutor.teach.grading.gradebook import read_marks, write_gradebook
-    from mgtutor.teach.grading.roster import id_column
+    from mgcourse.grading.gradebook import read_marks, write_gradebook
+    from mgcourse.grading.roster import id_column
 
     listed, marks = _class_list(args, id_column(course)), read_marks(course, args.assignment)
     output = Path(args.output)

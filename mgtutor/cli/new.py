@@ -5,9 +5,9 @@ import json
 from importlib.resources import files
 from typing import Any
 
+from mgreaders.files import replacing
 from mgtutor.base.errors import InputError
 from mgtutor.cli.common import add_command, output_file
-from mgtutor.io.files import replacing
 
 
 def register(commands: Any) -> None:
@@ -23,6 +23,6 @@ def _new(args: argparse.Namespace) -> None:
         raise InputError(f"{args.file} exists, and is unchanged. Name a new file.")
     example = "village.toml" if args.day else "new.toml"
     with replacing(args.file) as scratch:
-        scratch.write_bytes(files("mgtutor.io.studies").joinpath(example).read_bytes())
+        scratch.write_bytes(files("mgtutor.site.studies").joinpath(example).read_bytes())
     done = f"Wrote {args.file}. Edit it, then run `mgtutor solve` on it."
     print(json.dumps({"file": str(args.file)}) if args.json else done)

@@ -97,7 +97,7 @@ def _sweep(args: argparse.Namespace) -> None:
 
 
 def _backtest(args: argparse.Namespace) -> None:
-    from mgtutor.analysis.backtests import period
+    from mgtutor.site.replay.backtests import period
 
     first, last = period(args.start, args.end)
     changes = common.changes(args)

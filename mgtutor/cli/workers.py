@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import mgreaders
 import mgtutor
 from mgtutor.base.errors import InputError
 from mgtutor.cli.common import output_file, warn
@@ -58,8 +59,9 @@ def _cache_folder() -> Path | None:
     from platformdirs import user_cache_path
 
     code = hashlib.sha256(" ".join(map(version, ("numpy", "scipy", "daqp"))).encode())
-    for source in sorted(Path(mgtutor.__file__).parent.rglob("[a-z_]*.py")):
-        code.update(source.read_bytes())
+    for package in (mgreaders, mgtutor):
+        for source in sorted(Path(package.__path__[0]).rglob("[a-z_]*.py")):
+            code.update(source.read_bytes())
     cache = os.environ.get("MGTUTOR_CACHE") or user_cache_path("mgtutor", appauthor=False)
     folder = Path(cache) / f"checkpoints-{code.hexdigest()[:12]}"
     _forget_old(Path(cache))

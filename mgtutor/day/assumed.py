@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from mgtutor.base.tables import short
-from mgtutor.horizon.day import Day
+from mgtutor.day.model import Day
 from mgtutor.results.assumptions import Assumptions, Wording
 
 

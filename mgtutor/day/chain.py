@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mgtutor.base.arrays import Array, BoolArray, IntArray
-from mgtutor.horizon.distributions import DayDistributions
+from mgtutor.day.distributions import DayDistributions
 from mgtutor.scenarios import Scenarios
 
 _NODES, _WIDEST = 41, 4.0  # the error is rounded to these, in standard deviations

@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from mgtutor.base.arrays import Array, IntArray, row_sums, sum_by
+from mgtutor.day.model import Day, Storage
+from mgtutor.day.sizes import has_ratings
 from mgtutor.fast.congestion import overloads
 from mgtutor.fast.dispatch import take_offers
 from mgtutor.fast.limits import left_by_plan
 from mgtutor.fast.supply_curve import SupplyCurve
-from mgtutor.horizon.day import Day, Storage
-from mgtutor.horizon.sizes import has_ratings
 from mgtutor.microgrid import Microgrid, Plan
 from mgtutor.offers import Offers
 from mgtutor.results.outcome import Outcome, no_dispatch, outcome_of

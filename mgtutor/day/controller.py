@@ -10,10 +10,10 @@ from mgtutor.base.arrays import Array, finite_array
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import Table, Tabular, number, short
 from mgtutor.base.units import Units
-from mgtutor.horizon.clearing import battery_output
-from mgtutor.horizon.day import Day
-from mgtutor.horizon.plans import DayPlan
-from mgtutor.horizon.results import clock
+from mgtutor.day.clearing import battery_output
+from mgtutor.day.model import Day
+from mgtutor.day.plans import DayPlan
+from mgtutor.day.results import clock
 from mgtutor.results.outcome import Outcome
 from mgtutor.scenarios import Scenarios
 

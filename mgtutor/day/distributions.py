@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 from mgtutor.base.arrays import Array, BoolArray, IntArray, finite_array
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import Table, Tabular, ranges
-from mgtutor.horizon.outages import Outages
+from mgtutor.day.outages import Outages
 from mgtutor.scenarios import Distributions, Scenarios, SobolBatches, clipped_mean
 
 _LEADING_SPELLS = 4  # so many of the outages' numbers get Sobol's best coordinates

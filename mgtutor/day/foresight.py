@@ -8,9 +8,9 @@ import numpy as np
 
 from mgtutor.base.arrays import Array
 from mgtutor.base.convex import solve
-from mgtutor.horizon.day import Day, check_day
-from mgtutor.horizon.distributions import Days
-from mgtutor.horizon.plans import DayPlan, Operation, check_run, plan_bounds
+from mgtutor.day.distributions import Days
+from mgtutor.day.model import Day, check_day
+from mgtutor.day.plans import DayPlan, Operation, check_run, plan_bounds
 from mgtutor.microgrid import Microgrid
 from mgtutor.offers import Offers
 from mgtutor.recourse import recourse, to_buses

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from mgtutor.base.arrays import Array, BoolArray, IntArray
-from mgtutor.horizon.distributions import DayDistributions
+from mgtutor.day.distributions import DayDistributions
 from mgtutor.scenarios import Scenarios, UniformSampler
 
 KNOTS = np.linspace(-5, 5, 41)

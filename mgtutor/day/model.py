@@ -10,9 +10,9 @@ import numpy as np
 from mgtutor.base.arrays import Array, Seed, check_count, random_generator
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import Table, Tabular, number, short
-from mgtutor.horizon.chain import Chain
-from mgtutor.horizon.distributions import DayDistributions, Days
-from mgtutor.horizon.learnt import Learnt
+from mgtutor.day.chain import Chain
+from mgtutor.day.distributions import DayDistributions, Days
+from mgtutor.day.learnt import Learnt
 from mgtutor.scenarios import Distributions
 from mgtutor.study import MAX_VALUES, Study
 

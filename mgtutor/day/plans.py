@@ -10,9 +10,9 @@ import numpy as np
 from mgtutor.base.arrays import Array, finite_array, row_sums
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import Table, Tabular, number, ranges
-from mgtutor.horizon.clearing import battery_output, dispatch_with_offers
-from mgtutor.horizon.day import Day, check_day
-from mgtutor.horizon.distributions import Days
+from mgtutor.day.clearing import battery_output, dispatch_with_offers
+from mgtutor.day.distributions import Days
+from mgtutor.day.model import Day, check_day
 from mgtutor.microgrid import Plan, check_feasible, check_scenarios
 from mgtutor.offers import Offers
 from mgtutor.results.outcome import Outcome

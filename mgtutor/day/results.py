@@ -11,8 +11,8 @@ from mgtutor.base.errors import InputError
 from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import Table, Tabular, number, short
 from mgtutor.base.units import Units
-from mgtutor.horizon.day import Day
-from mgtutor.horizon.plans import DayPlan
+from mgtutor.day.model import Day
+from mgtutor.day.plans import DayPlan
 from mgtutor.results.assumptions import Result, labels
 
 _MOST_ROWS = 48

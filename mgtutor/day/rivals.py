@@ -6,10 +6,10 @@ import numpy as np
 
 from mgtutor.base.arrays import Array, BoolArray, IntArray
 from mgtutor.baselines import plan_mean
-from mgtutor.horizon.clearing import dispatch_with_battery, dispatch_with_offers
-from mgtutor.horizon.day import Day, check_day
-from mgtutor.horizon.plans import DayPlan, plan_each_step
-from mgtutor.horizon.sizes import has_ratings, sizes
+from mgtutor.day.clearing import dispatch_with_battery, dispatch_with_offers
+from mgtutor.day.model import Day, check_day
+from mgtutor.day.plans import DayPlan, plan_each_step
+from mgtutor.day.sizes import has_ratings, sizes
 from mgtutor.offers import Offers
 from mgtutor.results.outcome import Outcome
 from mgtutor.scenarios import Scenarios
@@ -102,7 +102,7 @@ def plan_mpc(day: Day, nu: float) -> DayPlan:
     to go on for as long as that is more likely than not. It does not expect a new one. Shedding
     is charged at `nu`, both the day before and in real time.
     """
-    from mgtutor.horizon.foresight import plan_for_forecast  # cvxpy is slow to import
+    from mgtutor.day.foresight import plan_for_forecast  # cvxpy is slow to import
 
     check_day(day)
     plan = plan_for_forecast(day, nu).plan

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mgtutor.horizon.day import Day
-from mgtutor.horizon.distributions import Days, even_points
+from mgtutor.day.distributions import Days, even_points
+from mgtutor.day.model import Day
 
 _UNIT, _CHUNK_VALUES = 4096, 2**22
 _ROUGH = 0.005

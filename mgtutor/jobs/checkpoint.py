@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from mgreaders.files import PathLike, read_bytes
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.case import Case
-from mgtutor.io.files import PathLike, read_bytes
+from mgtutor.cases.case import Case
 
 FORMAT, VERSION = "mgtutor-checkpoint", 1
 MAX_BYTES = 500_000_000

@@ -17,9 +17,9 @@ from typing import Any, NamedTuple
 import loky
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
+from mgreaders.files import PathLike
 from mgtutor.base.arrays import Progress, check_count
 from mgtutor.base.errors import InputError, SolverError
-from mgtutor.io.files import PathLike
 from mgtutor.jobs.checkpoint import Checkpoint
 
 MAX_WORKERS = 60 if sys.platform == "win32" else 256

@@ -7,11 +7,11 @@ from dataclasses import replace
 from datetime import tzinfo
 from typing import Any
 
+from mgreaders.series import Series, read_series
+from mgreaders.series.zones import find_zone
 from mgtutor.base.errors import InputError
-from mgtutor.io.series import Series, read_series
-from mgtutor.io.series.zones import find_zone
-from mgtutor.io.studies import values as v
-from mgtutor.io.studies.keys import nearest
+from mgtutor.site.studies import values as v
+from mgtutor.site.studies.keys import nearest
 
 WINDOW_DAYS = 56
 """What may happen is learnt from this many earlier days,"""

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mgreaders.series import Series
+from mgreaders.series.result import step_means
 from mgtutor.base.arrays import Array, BoolArray, IntArray
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import short
-from mgtutor.io.history import (
+from mgtutor.site.history import (
     MIN_DAYS,
     WINDOW_DAYS,
     check_entry,
@@ -21,11 +23,9 @@ from mgtutor.io.history import (
     local_zone,
     read_entry,
 )
-from mgtutor.io.series import Series
-from mgtutor.io.series.result import step_means
-from mgtutor.io.studies.description import Description
-from mgtutor.io.studies.settings import power_unit_of
-from mgtutor.io.studies.values import in_units
+from mgtutor.site.studies.description import Description
+from mgtutor.site.studies.settings import power_unit_of
+from mgtutor.site.studies.values import in_units
 
 BETA, IMBALANCE = "history.day_ahead_price", "history.imbalance_price"
 _PRICES = ("day_ahead_price", "imbalance_price")

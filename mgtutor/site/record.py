@@ -4,12 +4,12 @@ import os
 
 import pandas as pd
 
+from mgreaders.files import PathLike
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import PathLike
-from mgtutor.io.history import check_entry, check_keys, how_read, local_zone, read_entry
-from mgtutor.io.studies.description import is_case_file
-from mgtutor.io.studies.file import beside, read_toml
-from mgtutor.io.studies.keys import PRESETS
+from mgtutor.site.history import check_entry, check_keys, how_read, local_zone, read_entry
+from mgtutor.site.studies.description import is_case_file
+from mgtutor.site.studies.file import beside, read_toml
+from mgtutor.site.studies.keys import PRESETS
 
 COLUMNS = (
     "demand",

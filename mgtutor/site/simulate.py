@@ -7,10 +7,10 @@ import pandas as pd
 from scipy.signal import lfilter
 from scipy.special import expit
 
+from mgreaders.files import PathLike
 from mgtutor.base.arrays import Array, Seed, random_generator
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import PathLike
-from mgtutor.io.record import COLUMNS
+from mgtutor.site.record import COLUMNS
 
 _ZONE, _DATA = "Europe/Berlin", "simulated_2025.csv"
 _STUDY = f"""\

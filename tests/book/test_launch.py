@@ -12,7 +12,7 @@ import nbformat
 import pytest
 from sphinx.errors import ConfigError
 
-from mgtutor.teach.course import course_files
+from mgcourse.course import course_files
 
 ROOT = Path(__file__).resolve().parents[2]
 launch = SimpleNamespace(**runpy.run_path(str(ROOT / "book/_tools/launch.py")))

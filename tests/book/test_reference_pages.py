@@ -9,9 +9,9 @@ import nbformat
 import pytest
 
 import mgtutor
+from mgcourse.course import CHAPTERS
 from mgtutor import teach
-from mgtutor.io.studies.keys import KEYS, PRESETS
-from mgtutor.teach.course import CHAPTERS
+from mgtutor.site.studies.keys import KEYS, PRESETS
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = ("index", "glossary", "notation", "paper_map", "api", "bibliography")

@@ -7,8 +7,8 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from mgtutor.teach.checks import exercises_of
-from mgtutor.teach.course import CHAPTERS
+from mgcourse.checks import exercises_of
+from mgcourse.course import CHAPTERS
 
 ROOT = Path(__file__).resolve().parents[2]
 cell_metadata = runpy.run_path(str(ROOT / "book/_tools/tidy.py"))["cell_metadata"]

@@ -15,7 +15,7 @@ import pytest
 from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import sync_playwright
 
-from mgtutor.teach.course import START, course_files, write_new
+from mgcourse.course import START, course_files, write_new
 
 # Lab would otherwise ask the network for news and updates, and draw only the cells in view.
 SETTINGS = {

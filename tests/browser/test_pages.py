@@ -8,7 +8,7 @@ from urllib.request import url2pathname
 
 import pytest
 
-from mgtutor.teach.course import CHAPTERS
+from mgcourse.course import CHAPTERS
 
 ROOT = Path(__file__).resolve().parents[2]
 SITE = ROOT / "_build/html"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mgtutor.teach.checks import (
+from mgcourse.checks import (
     BLANK,
     CORRECT,
     Exercise,

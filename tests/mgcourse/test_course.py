@@ -7,7 +7,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from mgtutor.teach.course import CHAPTERS, MARKER, START, write_new
+from mgcourse.course import CHAPTERS, MARKER, START, write_new
 
 ROOT = Path(__file__).resolve().parents[2]
 

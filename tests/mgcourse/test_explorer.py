@@ -3,9 +3,9 @@ import re
 import matplotlib.pyplot as plt
 import pytest
 
+from mgcourse.explorer import Slider, live, precomputed
+from mgcourse.figures import show
 from mgtutor.base.errors import InputError
-from mgtutor.teach.explorer import Slider, live, precomputed
-from mgtutor.teach.figures import show
 
 
 def draw(a, b=0):

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import matplotlib.pyplot as plt
 import pytest
 
-from mgtutor.teach.explorer import Slider, live
+from mgcourse.explorer import Slider, live
 
 MOVE = {"method": "update", "state": {"index": 1}}
 PATIENCE = 120  # seconds; only a failing test waits so long

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from mgtutor.teach.figures import image_tag
+from mgcourse.figures import image_tag
 
 
 def test_a_pale_band_keeps_its_colour_among_many_others():
@@ -27,5 +27,5 @@ def test_a_pale_band_keeps_its_colour_among_many_others():
 
 
 def test_importing_the_plots_loads_neither_cvxpy_nor_pandas():
-    code = "import sys, mgtutor.teach; print(*{'cvxpy', 'pandas'} & sys.modules.keys())"
+    code = "import sys, mgcourse; print(*{'cvxpy', 'pandas'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

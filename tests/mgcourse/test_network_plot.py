@@ -4,12 +4,12 @@ import pytest
 from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist
 
+from mgcourse.network_plot import draw_network, layout
+from mgcourse.plots import plot_flows
+from mgcourse.style import BLUE, ORANGE, VERMILION
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.build import make_case
-from mgtutor.io.cases.load import load_case
-from mgtutor.teach.network_plot import draw_network, layout
-from mgtutor.teach.plots import plot_flows
-from mgtutor.teach.style import BLUE, ORANGE, VERMILION
+from mgtutor.cases.build import make_case
+from mgtutor.cases.load import load_case
 
 
 def network(pairs):

@@ -2,8 +2,8 @@
 
 import pytest
 
+from mgreaders.files import decode, read_text, replacing
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import decode, read_text, replacing
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])

@@ -3,8 +3,8 @@ import csv
 import numpy as np
 import pytest
 
+from mgreaders.spreadsheet import cell, write_csv
 from mgtutor import InputError
-from mgtutor.io.spreadsheet import cell, write_csv
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-A1", "@SUM(A1)", " =1", "\t=1", "a;=1", "a\n=1"])

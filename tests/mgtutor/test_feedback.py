@@ -3,7 +3,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from mgtutor.analysis.feedback import Feedback
+from mgtutor.feedback import Feedback
 
 
 def smooth(price, buy, least=0.0):

@@ -10,7 +10,7 @@ from pytest import approx
 import mgtutor as mg
 from mgtutor import network as module
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.build import make_case
+from mgtutor.cases.build import make_case
 
 
 @pytest.fixture(params=[10**6, -1], ids=["dense", "sparse"])

@@ -25,10 +25,11 @@ import numpy as np
 import pandas as pd
 
 import mgtutor as mg
+from mgcourse import checks, course
 from mgtutor.cli import main
-from mgtutor.teach import checks, course
 
 MODULES = ("mgtutor", "mgtutor.teach", "mgtutor.teach.grading")
+PACKAGES = ("mgreaders", "mgtutor", "mgcourse")
 QUICK = "--scenarios 4096 --max-scenarios 2000"
 SWEEP = f"sweep study.toml --over elns_limit=0.01,0.02 --replications 2 --workers 1 {QUICK}"
 BACKTEST = "backtest study.toml --start 2024-01-17 --end 2024-01-17 --workers 1"
@@ -74,12 +75,12 @@ def interface():
     for module in map(importlib.import_module, MODULES):
         for name in module.__all__:
             item, path = getattr(module, name), f"{module.__name__}.{name}"
-            ours = getattr(item, "__module__", "").startswith("mgtutor")
+            ours = getattr(item, "__module__", "").startswith(PACKAGES)
             is_error = inspect.isclass(item) and issubclass(item, Exception)
             found[path] = parameters(item) if ours and not is_error else None
             if not ours or not inspect.isclass(item):
                 continue
-            bases = [base for base in item.__mro__ if base.__module__.startswith("mgtutor")]
+            bases = [base for base in item.__mro__ if base.__module__.startswith(PACKAGES)]
             members = {member for base in bases for member in vars(base)}
             for member in members | set(getattr(item, "__dataclass_fields__", ())):
                 if not member.startswith("_"):

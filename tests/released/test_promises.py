@@ -15,8 +15,8 @@ import numpy as np
 import pytest
 
 import mgtutor as mg
+from mgcourse.grading.folder import Course
 from mgtutor.teach import assert_correct
-from mgtutor.teach.grading.folder import Course
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent for path in HERE.glob("*/stored.zip"))

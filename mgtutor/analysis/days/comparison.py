@@ -6,22 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from mgtutor.analysis.comparison import ALL_LABELS, LABELS, Comparison
+from mgreaders.files import PathLike
+from mgtutor.analysis.comparison import Comparison
 from mgtutor.analysis.days.evaluation import DayAssessment, Sample, assess
-from mgtutor.analysis.days.rivals import plan_mpc, plan_rule
 from mgtutor.analysis.days.schedule import write_schedules
 from mgtutor.base.arrays import Progress, Seed, random_generator
 from mgtutor.base.errors import InputError
 from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import Table, number, short
 from mgtutor.baselines import ALTERNATIVES
-from mgtutor.horizon.day import Day
-from mgtutor.horizon.distributions import Days
-from mgtutor.horizon.plans import plan_each_step
-from mgtutor.horizon.results import DaySolution, price_in_words
-from mgtutor.horizon.sizes import has_ratings, power_of_two
-from mgtutor.io.files import PathLike
+from mgtutor.day.distributions import Days
+from mgtutor.day.model import Day
+from mgtutor.day.plans import plan_each_step
+from mgtutor.day.results import DaySolution, price_in_words
+from mgtutor.day.rivals import plan_mpc, plan_rule
+from mgtutor.day.sizes import has_ratings, power_of_two
 from mgtutor.results.assessment import verdict
+from mgtutor.results.labels import ALL_LABELS, LABELS
 from mgtutor.storage import simulate, solve_day
 
 RIVALS = ("sa", "rule", "mpc", "perfect_foresight")
@@ -147,7 +148,7 @@ def compare_day(
         if method in plans:
             run, chunk = partial(simulate, day, plans[method]), n
         else:
-            from mgtutor.horizon.foresight import perfect_foresight  # imports cvxpy
+            from mgtutor.day.foresight import perfect_foresight  # imports cvxpy
 
             run = partial(perfect_foresight, day, nu=nu)
             chunk = power_of_two(_QP_VALUES / day.width)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from mgreaders.files import PathLike
+from mgreaders.spreadsheet import write_csv
 from mgtutor.base.arrays import Array
 from mgtutor.base.tables import Table, Tabular, number
-from mgtutor.horizon.day import Day
-from mgtutor.horizon.plans import DayPlan, Operation
-from mgtutor.horizon.results import clock
-from mgtutor.io.files import PathLike
-from mgtutor.io.spreadsheet import write_csv
+from mgtutor.day.model import Day
+from mgtutor.day.plans import DayPlan, Operation
+from mgtutor.day.results import clock
 from mgtutor.results.assumptions import labels
 from mgtutor.results.outcome import SHED_ROUNDING
 

@@ -8,10 +8,10 @@ from mgtutor.base.arrays import Array, Progress
 from mgtutor.base.errors import UnreachableLimitError
 from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import number, short
-from mgtutor.horizon.day import Day
-from mgtutor.horizon.distributions import Days, even_points
-from mgtutor.horizon.plans import DayPlan, Operation, plan_bounds
-from mgtutor.horizon.sizes import DayStream, chunk_size, power_of_two, sizes
+from mgtutor.day.distributions import Days, even_points
+from mgtutor.day.model import Day
+from mgtutor.day.plans import DayPlan, Operation, plan_bounds
+from mgtutor.day.sizes import DayStream, chunk_size, power_of_two, sizes
 from mgtutor.rules.options import Options
 
 _BUDGET_UNITS, _LEAST_UNIT = 256, 256

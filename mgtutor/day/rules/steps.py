@@ -11,9 +11,9 @@ import numpy as np
 
 from mgtutor.base.arrays import Array
 from mgtutor.baselines import plan_mean
+from mgtutor.day.model import Day
+from mgtutor.day.plans import DayPlan, plan_bounds, plan_each_step
 from mgtutor.duality import least_price
-from mgtutor.horizon.day import Day
-from mgtutor.horizon.plans import DayPlan, plan_bounds, plan_each_step
 
 _FIRST_STEP, _SHRINK = 0.08, 3  # as a share of the load, and from each stage to the next
 _LEAST_STEP = 1e-3
@@ -94,7 +94,7 @@ class DaySteps:
 
     def _optimum(self, day: Day) -> DayPlan:
         """The best plan and ν for a day in which nothing is random."""
-        from mgtutor.horizon.foresight import plan_for_forecast  # cvxpy is slow to import
+        from mgtutor.day.foresight import plan_for_forecast  # cvxpy is slow to import
 
         def excess(nu: float) -> float:
             return float(plan_for_forecast(day, nu).shed.mean()) - day.elns_limit

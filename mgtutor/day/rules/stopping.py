@@ -13,12 +13,12 @@ from scipy.optimize import brentq
 from mgtutor.base.arrays import Array
 from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import short
-from mgtutor.horizon.assumed import day_assumptions
-from mgtutor.horizon.judge import Judge
-from mgtutor.horizon.plans import DayPlan, Operation
-from mgtutor.horizon.results import DaySolution, DayTrace
-from mgtutor.horizon.sizes import chunk_size
-from mgtutor.horizon.steps import DaySteps
+from mgtutor.day.assumed import day_assumptions
+from mgtutor.day.plans import DayPlan, Operation
+from mgtutor.day.results import DaySolution, DayTrace
+from mgtutor.day.rules.judge import Judge
+from mgtutor.day.rules.steps import DaySteps
+from mgtutor.day.sizes import chunk_size
 
 _MOST_STAGES, _MOST_ANSWERS, _MOST_REPEATS = 14, 3, 3
 _UNITS = 4  # of days: the first sample of an answer's ELNS

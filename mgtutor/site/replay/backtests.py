@@ -11,21 +11,21 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from mgtutor.analysis.feedback import Feedback
-from mgtutor.analysis.hours import Hour, hours
-from mgtutor.analysis.ledger import Backtest
-from mgtutor.analysis.one_hour import Row, distributions, replay, replay_with_feedback
-from mgtutor.analysis.replay.run import replay_site
+from mgreaders.files import PathLike
 from mgtutor.base.arrays import Progress, check_count
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import PathLike
-from mgtutor.io.record import read_record
-from mgtutor.io.studies import values
-from mgtutor.io.studies.description import describe
-from mgtutor.io.studies.load import study_of
+from mgtutor.feedback import Feedback
 from mgtutor.jobs.checkpoint import fingerprint
 from mgtutor.jobs.run import run_jobs
 from mgtutor.microgrid import Plan
+from mgtutor.site.record import read_record
+from mgtutor.site.replay.hours import Hour, hours
+from mgtutor.site.replay.ledger import Backtest
+from mgtutor.site.replay.one_hour import Row, distributions, replay, replay_with_feedback
+from mgtutor.site.replay.run import replay_site
+from mgtutor.site.studies import values
+from mgtutor.site.studies.description import describe
+from mgtutor.site.studies.load import study_of
 from mgtutor.study import Study
 
 MAX_DAYS = 1100

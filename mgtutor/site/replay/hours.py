@@ -13,7 +13,7 @@ import pandas as pd
 
 from mgtutor.base.arrays import Array
 from mgtutor.base.errors import InputError
-from mgtutor.io.history import MIN_DAYS, NEARBY_HOURS, WINDOW_DAYS
+from mgtutor.site.history import MIN_DAYS, NEARBY_HOURS, WINDOW_DAYS
 
 SCALING_DAYS = 365
 

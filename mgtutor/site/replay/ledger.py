@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mgtutor.analysis.comparison import ALL_LABELS, LABELS
+from mgreaders.files import PathLike
+from mgreaders.spreadsheet import write_csv
 from mgtutor.base.errors import InputError
 from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import Table, number
 from mgtutor.base.units import Units
-from mgtutor.io.files import PathLike
-from mgtutor.io.spreadsheet import write_csv
 from mgtutor.results.assumptions import Result, assumptions
+from mgtutor.results.labels import ALL_LABELS, LABELS
 from mgtutor.study import Study
 
 VERSION = 2

@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from mgtutor.analysis.days.rivals import Mpc, plan_rule
-from mgtutor.analysis.feedback import Feedback
-from mgtutor.analysis.replay.planning import forecast_plan, plan_sa
 from mgtutor.base.arrays import Array, IntArray
 from mgtutor.baselines import ALTERNATIVES
-from mgtutor.horizon.clearing import battery_output
-from mgtutor.horizon.day import Day
-from mgtutor.horizon.distributions import even_points
-from mgtutor.horizon.plans import DayPlan, plan_bounds, plan_each_step
-from mgtutor.horizon.sizes import sizes
-from mgtutor.horizon.steps import highest_price
-from mgtutor.io.studies.dated import dated_day
-from mgtutor.io.studies.metered import MeteredSite
+from mgtutor.day.clearing import battery_output
+from mgtutor.day.distributions import even_points
+from mgtutor.day.model import Day
+from mgtutor.day.plans import DayPlan, plan_bounds, plan_each_step
+from mgtutor.day.rivals import Mpc, plan_rule
+from mgtutor.day.rules.steps import highest_price
+from mgtutor.day.sizes import sizes
+from mgtutor.feedback import Feedback
 from mgtutor.microgrid import Plan
 from mgtutor.results.outcome import Outcome
 from mgtutor.scenarios import Scenarios
+from mgtutor.site.replay.planning import forecast_plan, plan_sa
+from mgtutor.site.studies.dated import dated_day
+from mgtutor.site.studies.metered import MeteredSite
 from mgtutor.storage import Policy, backward_pass
 
 LEAD = timedelta(days=2)

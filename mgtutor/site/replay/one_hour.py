@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from mgtutor.analysis.feedback import Feedback
-from mgtutor.analysis.hours import Hour
 from mgtutor.base.arrays import Array
 from mgtutor.baselines import add_reserve, plan_mean, plan_worst_case
 from mgtutor.duality import HIGHEST_PRICE, capped_price
 from mgtutor.fast.dispatch import dispatch_real_time
 from mgtutor.fast.whole_table import best_plan
+from mgtutor.feedback import Feedback
 from mgtutor.microgrid import Microgrid, Plan
 from mgtutor.rules.reachable import least_shedding
 from mgtutor.sa import solve_sa
 from mgtutor.scenarios import Distributions, Scenarios
+from mgtutor.site.replay.hours import Hour
 from mgtutor.study import Study
 
 Row = dict[str, Any]

@@ -11,10 +11,10 @@ import numpy as np
 
 from mgtutor.base.arrays import Array
 from mgtutor.baselines import plan_mean
-from mgtutor.horizon.day import Day
-from mgtutor.horizon.plans import DayPlan, Operation, plan_bounds, plan_each_step
-from mgtutor.horizon.sizes import sizes
-from mgtutor.horizon.steps import DaySteps
+from mgtutor.day.model import Day
+from mgtutor.day.plans import DayPlan, Operation, plan_bounds, plan_each_step
+from mgtutor.day.rules.steps import DaySteps
+from mgtutor.day.sizes import sizes
 from mgtutor.storage import iterate
 
 _BATCH = 512  # days an iteration, on one bus
@@ -49,7 +49,7 @@ def forecast_plan(day: Day, nu: float) -> DayPlan:
     """The best plan if the day goes as forecast."""
     if not day.battery.energy or is_fixed(day):
         return replace(plan_each_step(day, plan_mean), nu=nu)
-    from mgtutor.horizon.foresight import plan_for_forecast  # cvxpy is slow to import
+    from mgtutor.day.foresight import plan_for_forecast  # cvxpy is slow to import
 
     return plan_for_forecast(day, nu).plan
 

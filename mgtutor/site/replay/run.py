@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mgtutor.analysis.ledger import Backtest
-from mgtutor.analysis.replay.one_day import LEAD, Carried, entries, happened, replay_day
+from mgreaders.files import PathLike
 from mgtutor.base.arrays import IntArray, Progress
 from mgtutor.base.tables import short
-from mgtutor.horizon.assumed import day_assumptions
-from mgtutor.horizon.distributions import Days
-from mgtutor.io.files import PathLike
-from mgtutor.io.studies.description import Description
-from mgtutor.io.studies.load import typed_study
-from mgtutor.io.studies.metered import MeteredSite
+from mgtutor.day.assumed import day_assumptions
+from mgtutor.day.distributions import Days
 from mgtutor.jobs.run import in_turn
 from mgtutor.results.assumptions import Assumptions
 from mgtutor.scenarios import Scenarios
+from mgtutor.site.replay.ledger import Backtest
+from mgtutor.site.replay.one_day import LEAD, Carried, entries, happened, replay_day
+from mgtutor.site.studies.description import Description
+from mgtutor.site.studies.load import typed_study
+from mgtutor.site.studies.metered import MeteredSite
 
 _LEARNT = ("load", "renewable", "day-ahead", "real-time", "persistence", "the value of its last")
 
@@ -96,7 +96,7 @@ def _data(site: MeteredSite, rows: IntArray) -> bytes:
 
 def _foresight(site: MeteredSite, rows: IntArray, actual: Scenarios) -> dict[str, list[float]]:
     """The columns of perfect foresight, for which the whole period is one long day."""
-    from mgtutor.horizon.foresight import foresee  # cvxpy is slow to import
+    from mgtutor.day.foresight import foresee  # cvxpy is slow to import
 
     usual, grids = site.usual, site.microgrids(site.meters.slot[rows], site.beta[rows])
     steps = tuple(replace(usual.steps[0], microgrid=m) for m in grids)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mgtutor.base.tables import short
-from mgtutor.horizon.day import Storage
-from mgtutor.io.studies.settings import Settings
+from mgtutor.day.model import Storage
 from mgtutor.microgrid import Microgrid
+from mgtutor.site.studies.settings import Settings
 
 
 def storage(s: Settings, m: Microgrid) -> Storage:

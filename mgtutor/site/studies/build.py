@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mgtutor.io.studies.generators import generators
-from mgtutor.io.studies.settings import Settings
 from mgtutor.microgrid import Microgrid
 from mgtutor.network import Network
 from mgtutor.scenarios import Distributions, Forecasts
+from mgtutor.site.studies.generators import generators
+from mgtutor.site.studies.settings import Settings
 from mgtutor.study import Study
 
 

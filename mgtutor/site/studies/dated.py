@@ -11,16 +11,16 @@ from datetime import date, timedelta
 import numpy as np
 
 from mgtutor.base.arrays import Array, IntArray
-from mgtutor.horizon.day import Day
-from mgtutor.horizon.distributions import even_points
-from mgtutor.horizon.learnt import Learnt, LearntStep, dependence, quantiles
-from mgtutor.horizon.plans import DayPlan, plan_bounds
-from mgtutor.horizon.sizes import sizes
-from mgtutor.io.history import MIN_DAYS, NEARBY_HOURS
-from mgtutor.io.meters import BETA
-from mgtutor.io.studies.description import Description
-from mgtutor.io.studies.metered import MeteredSite
+from mgtutor.day.distributions import even_points
+from mgtutor.day.learnt import Learnt, LearntStep, dependence, quantiles
+from mgtutor.day.model import Day
+from mgtutor.day.plans import DayPlan, plan_bounds
+from mgtutor.day.sizes import sizes
 from mgtutor.microgrid import Microgrid
+from mgtutor.site.history import MIN_DAYS, NEARBY_HOURS
+from mgtutor.site.meters import BETA
+from mgtutor.site.studies.description import Description
+from mgtutor.site.studies.metered import MeteredSite
 from mgtutor.storage import backward_pass
 from mgtutor.study import Study
 

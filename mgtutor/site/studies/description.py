@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from mgreaders.files import PathLike
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.case import Case
-from mgtutor.io.cases.load import BUILT_IN, CASE_SUFFIXES, load_case
-from mgtutor.io.files import PathLike
-from mgtutor.io.studies import keys
-from mgtutor.io.studies.devices import Site, tables_of
-from mgtutor.io.studies.file import beside, read_toml
-from mgtutor.io.studies.keys import DEVICES, FULL_KEYS, KEYS, PRESETS, TABLES, nearest
+from mgtutor.cases.case import Case
+from mgtutor.cases.load import BUILT_IN, CASE_SUFFIXES, load_case
+from mgtutor.site.studies import keys
+from mgtutor.site.studies.devices import Site, tables_of
+from mgtutor.site.studies.file import beside, read_toml
+from mgtutor.site.studies.keys import DEVICES, FULL_KEYS, KEYS, PRESETS, TABLES, nearest
 
 Source = PathLike | Case | Site | Mapping[str, Any]
 _HORIZON = ("horizon.steps", "horizon.minutes")
@@ -218,7 +218,7 @@ def _checked(said: Description, key: str, label: str, rule: keys.Key, value: Any
 def _profile(said: Description, key: str, label: str, rule: keys.Key, value: Any) -> Any:
     """A list with a value for each step. That of one step stands alone."""
     if isinstance(value, Mapping):
-        from mgtutor.io.studies.profile_file import read_profile  # pandas is slow to import
+        from mgtutor.site.studies.profile_file import read_profile  # pandas is slow to import
 
         try:
             value, note = read_profile(value, said.steps, said.minutes, rule.power == 1)

@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from mgtutor.base.errors import InputError
-from mgtutor.horizon.day import Day
+from mgtutor.day.model import Day
 from mgtutor.study import Study
 
 Power = float | str

@@ -6,8 +6,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from mgreaders.files import PathLike, read_text
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import PathLike, read_text
 
 MAX_BYTES = 2_000_000
 _START = re.compile(r"""\s*(\[{0,2})([\w."' \t-]+)[\]=]""")

@@ -10,7 +10,7 @@ from mgtutor.base.arrays import BoolArray
 from mgtutor.base.curves import CostCurves
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import short
-from mgtutor.io.studies.settings import Settings, dispatchable_load
+from mgtutor.site.studies.settings import Settings, dispatchable_load
 
 
 def generators(s: Settings, islanded: bool) -> tuple[dict[str, Any], list[str], list[str]]:

@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from mgtutor.horizon.day import MAX_STEPS
-from mgtutor.io.studies import values as v
+from mgtutor.day.model import MAX_STEPS
+from mgtutor.site.studies import values as v
 
 VERSION = 2
 MAX_DEVICES = 200

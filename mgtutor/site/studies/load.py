@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 from mgtutor.base.errors import InputWarning
-from mgtutor.horizon.day import Day
-from mgtutor.io.studies import plausible
-from mgtutor.io.studies.battery import storage
-from mgtutor.io.studies.build import build
-from mgtutor.io.studies.description import Description, Source, describe
-from mgtutor.io.studies.keys import REQUIRED
-from mgtutor.io.studies.settings import complete
-from mgtutor.io.studies.sizes import odd_sizes
+from mgtutor.day.model import Day
+from mgtutor.site.studies import plausible
+from mgtutor.site.studies.battery import storage
+from mgtutor.site.studies.build import build
+from mgtutor.site.studies.description import Description, Source, describe
+from mgtutor.site.studies.keys import REQUIRED
+from mgtutor.site.studies.settings import complete
+from mgtutor.site.studies.sizes import odd_sizes
 
 
 def load_study(source: Source = "paper", /, **changes: Any) -> Any:
@@ -46,7 +46,7 @@ def load_study(source: Source = "paper", /, **changes: Any) -> Any:
 def study_of(said: Description) -> Any:
     """The `Study` or the `Day` that was described."""
     if said.given.get("date"):
-        from mgtutor.io.studies.dated import load_date  # pandas is slow to import
+        from mgtutor.site.studies.dated import load_date  # pandas is slow to import
 
         return load_date(said, typed_study)
     for kind, key, table in said.devices():

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from mgtutor.base.arrays import Array, BoolArray, IntArray
-from mgtutor.horizon.day import Day
-from mgtutor.io.history import MIN_DAYS, WINDOW_DAYS
-from mgtutor.io.meters import BETA, IMBALANCE, read_meters
-from mgtutor.io.studies.description import Description
-from mgtutor.io.studies.keys import REQUIRED
+from mgtutor.day.model import Day
 from mgtutor.microgrid import Microgrid
 from mgtutor.scenarios import Scenarios
+from mgtutor.site.history import MIN_DAYS, WINDOW_DAYS
+from mgtutor.site.meters import BETA, IMBALANCE, read_meters
+from mgtutor.site.studies.description import Description
+from mgtutor.site.studies.keys import REQUIRED
 
 _SIDES = ("buy", "sell")
 

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from mgreaders.files import PathLike, read_bytes
+from mgreaders.series.cells import HEAD, MAX_BYTES, Row, Sheet, open_sheets, tidy
+from mgreaders.series.names import NoSuchColumnError, find_column
+from mgreaders.series.numbers import is_number, read_numbers
+from mgreaders.series.options import Options, RowError, first, give, listing
+from mgreaders.series.sources import says
+from mgreaders.series.spelling import CLOCK, STAMP, read_times
 from mgtutor.base.arrays import Array
 from mgtutor.base.errors import InputError
-from mgtutor.io.files import PathLike, read_bytes
-from mgtutor.io.series.cells import HEAD, MAX_BYTES, Row, Sheet, open_sheets, tidy
-from mgtutor.io.series.names import NoSuchColumnError, find_column
-from mgtutor.io.series.numbers import is_number, read_numbers
-from mgtutor.io.series.options import Options, RowError, first, give, listing
-from mgtutor.io.series.sources import says
-from mgtutor.io.series.spelling import CLOCK, STAMP, read_times
 
 _NUMBERED = re.compile(r"\W{0,2}\d")
 

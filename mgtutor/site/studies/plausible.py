@@ -7,9 +7,9 @@ import numpy as np
 
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import short
-from mgtutor.io.studies.keys import MAX_SPREAD, SPREAD_RULE
-from mgtutor.io.studies.settings import Settings, is_one_bus, usual_values
 from mgtutor.microgrid import Microgrid
+from mgtutor.site.studies.keys import MAX_SPREAD, SPREAD_RULE
+from mgtutor.site.studies.settings import Settings, is_one_bus, usual_values
 from mgtutor.study import Study
 
 _PRICES_APART = 200  # as a price per MWh is from one per kWh

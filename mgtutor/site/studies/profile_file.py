@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from mgreaders.series import Series, read_series
+from mgreaders.series.options import Options
+from mgreaders.series.result import step_means
+from mgreaders.series.zones import ASK, find_zone
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import short
-from mgtutor.io.series import Series, read_series
-from mgtutor.io.series.options import Options
-from mgtutor.io.series.result import step_means
-from mgtutor.io.series.zones import ASK, find_zone
-from mgtutor.io.studies import values as v
-from mgtutor.io.studies.keys import nearest
-from mgtutor.io.studies.plain_column import read_plain_column
+from mgtutor.site.studies import values as v
+from mgtutor.site.studies.keys import nearest
+from mgtutor.site.studies.plain_column import read_plain_column
 
 _SERIES = [field.name for field in fields(Options)]
 _OWN_USE = 0.05  # an idle inverter or turbine draws less than this share of its peak

@@ -7,10 +7,10 @@ import numpy as np
 
 from mgtutor.base.arrays import Array
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.case import Case
-from mgtutor.io.studies.description import Description
-from mgtutor.io.studies.keys import DEVICES, KEYS, PRESETS, Key
-from mgtutor.io.studies.values import in_units
+from mgtutor.cases.case import Case
+from mgtutor.site.studies.description import Description
+from mgtutor.site.studies.keys import DEVICES, KEYS, PRESETS, Key
+from mgtutor.site.studies.values import in_units
 
 _PAPER_BASE, _PAPER_LOAD, _PAPER_LOADED_BUSES = 100, 2.59, 11
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import short
-from mgtutor.io.studies.settings import Settings
-from mgtutor.io.studies.values import in_units
+from mgtutor.site.studies.settings import Settings
+from mgtutor.site.studies.values import in_units
 
 # A power in the wrong unit leaves a wide gap among the site's powers. The two sides lie a
 # thousand times apart, give or take a factor of five for the devices' true sizes.

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from mgtutor.io.cases.case import Case
+from mgtutor.cases.case import Case
 
 Check = Callable[[Any], Any]
 _LARGEST = 1e12

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import mgtutor as mg
-from mgtutor.teach.grading import probe
-from mgtutor.teach.grading.folder import Course, assignments_folder, create_course
+from mgcourse.grading import probe
+from mgcourse.grading.folder import Course, assignments_folder, create_course
 
 A6 = "a6_battery"
 RECIPE = runpy.run_path(str(assignments_folder() / "recipes" / f"{A6}.py"))

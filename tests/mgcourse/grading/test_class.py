@@ -15,9 +15,9 @@ import nbformat
 from nbformat.v4 import new_markdown_cell
 from nbgrader.api import Gradebook
 
+from mgcourse.grading import download
+from mgcourse.grading.folder import assignments_folder, grade_id
 from mgtutor.cli import main
-from mgtutor.teach.grading import download
-from mgtutor.teach.grading.folder import assignments_folder, grade_id
 
 A1, A2 = "a1_congestion", "a2_two_stages"
 FORMULA = '=HYPERLINK("x"), Eve'

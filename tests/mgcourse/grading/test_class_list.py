@@ -3,8 +3,8 @@
 import pytest
 from openpyxl import Workbook
 
+from mgcourse.grading.class_list import MAX_BYTES, MAX_STUDENTS, read_class_list
 from mgtutor import InputError
-from mgtutor.teach.grading.class_list import MAX_BYTES, MAX_STUDENTS, read_class_list
 
 CANVAS = """Student,ID,SIS User ID,SIS Login ID,Section,Quiz 1 (101)
 ,,,,,Manual Posting

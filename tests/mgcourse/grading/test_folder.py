@@ -7,9 +7,7 @@ import runpy
 import numpy as np
 import pytest
 
-from mgtutor import InputError
-from mgtutor.teach.grading import pack
-from mgtutor.teach.grading.folder import (
+from mgcourse.grading.folder import (
     MARKER,
     SECRET,
     Course,
@@ -18,6 +16,8 @@ from mgtutor.teach.grading.folder import (
     numbers_in,
     numbers_source,
 )
+from mgtutor import InputError
+from mgtutor.teach.grading import pack
 
 A1 = "a1_congestion"
 
@@ -117,7 +117,7 @@ def test_data_held_back_are_stored_apart_and_outlast_a_change_to_the_recipe(cour
 
 
 def test_numbers_too_many_to_read_back_are_not_recorded(course, monkeypatch):
-    monkeypatch.setattr("mgtutor.teach.grading.folder._MAX_RECORD_BYTES", 1000)
+    monkeypatch.setattr("mgcourse.grading.folder._MAX_RECORD_BYTES", 1000)
     course.record(A1, {"ab1": {"p": 1}})
     with pytest.raises(InputError, match="split the class"):
         course.record(A1, {"ab2": {"p": "0," * 500}})

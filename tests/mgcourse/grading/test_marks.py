@@ -16,10 +16,11 @@ import nbformat
 from nbformat.v4 import new_code_cell, new_notebook
 from nbgrader.preprocessors import ClearSolutions
 
-from mgtutor.teach.grading import Check, Part, near, probe
-from mgtutor.teach.grading.execute import _set_score
-from mgtutor.teach.grading.folder import Course, create_course, grade_id, numbers_source
-from mgtutor.teach.grading.second_try import is_spare, keep_better, second_notebook
+from mgcourse.grading import probe
+from mgcourse.grading.execute import _set_score
+from mgcourse.grading.folder import Course, create_course, grade_id, numbers_source
+from mgcourse.grading.second_try import is_spare, keep_better, second_notebook
+from mgtutor.teach.grading import Check, Part, near
 
 USED_LATER = {
     "a1_congestion": ["factors", "outage", "relief"],

@@ -14,8 +14,8 @@ pytest.importorskip("nbgrader")
 import nbformat
 from nbgrader.api import Gradebook
 
+from mgcourse.grading.folder import SECRET, Course, assignments_folder, grade_id
 from mgtutor.cli import main
-from mgtutor.teach.grading.folder import SECRET, Course, assignments_folder, grade_id
 
 NAMES = sorted(path.name for path in assignments_folder().glob("source/*"))
 A1, A2, A3, A4, A5, A6 = NAMES
@@ -70,7 +70,7 @@ def submissions(folder):
         yield "second", assignment, notebook
 
     notebook = handout(folder, "faulty", A1)
-    alias = "from mgtutor.io.cases.build import make_case as mine\n"
+    alias = "from mgtutor.cases.build import make_case as mine\n"
     library = "mine([1] * buses, [(i + 1, j + 1, x) for i, j, x in lines]).network.ptdf()"
     function = f"def shift_factors(lines, buses, reference):\n    H = {library}\n"
     change(notebook, "factors", None, f"{alias}{function}    return H - H[:, [reference]]")

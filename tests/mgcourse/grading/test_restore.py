@@ -7,7 +7,7 @@ import pytest
 pytest.importorskip("nbgrader")
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_raw_cell
 
-from mgtutor.teach.grading.restore import merge
+from mgcourse.grading.restore import merge
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from mgtutor.teach.grading import watchdog as module
-from mgtutor.teach.grading.watchdog import Limits, watchdog
+from mgcourse.grading import watchdog as module
+from mgcourse.grading.watchdog import Limits, watchdog
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="these use signals and fork")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mgtutor as mg
-from mgtutor.io.series.cells import MAX_BYTES, MAX_ROWS
+from mgreaders.series.cells import MAX_BYTES, MAX_ROWS
 
 UTC, BERLIN = {"timezone": "UTC"}, {"timezone": "Europe/Berlin"}
 

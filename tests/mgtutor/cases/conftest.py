@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from mgtutor.io.cases.load import load_case
+from mgtutor.cases.load import load_case
 
 TRIANGLE = """\
 function mpc = triangle

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.build import Generator, Line, make_case
+from mgtutor.cases.build import Generator, Line, make_case
 
 
 def test_one_bus():

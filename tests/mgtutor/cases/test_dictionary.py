@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.load import load_case
+from mgtutor.cases.load import load_case
 
 
 def each_table(ppc, change):

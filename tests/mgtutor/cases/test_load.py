@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.build import make_case
-from mgtutor.io.cases.load import BUILT_IN, load_case
+from mgtutor.cases.build import make_case
+from mgtutor.cases.load import BUILT_IN, load_case
 
 
 def test_one_bus_is_empty():

@@ -9,9 +9,9 @@ from pytest import approx
 from scipy import sparse
 from scipy.io import savemat
 
+from mgreaders.matpower import mat_file
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases import mat_file
-from mgtutor.io.cases.load import load_case
+from mgtutor.cases.load import load_case
 
 
 def saved(variables, **options):

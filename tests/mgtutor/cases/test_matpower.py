@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from mgreaders.matpower.expressions import evaluate
+from mgreaders.matpower.values import Workspace
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.load import MAX_CASE_BYTES, load_case
-from mgtutor.io.cases.matpower.expressions import evaluate
-from mgtutor.io.cases.matpower.values import Workspace
+from mgtutor.cases.load import MAX_CASE_BYTES, load_case
 
 
 @pytest.mark.parametrize(

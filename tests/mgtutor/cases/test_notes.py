@@ -2,7 +2,7 @@
 
 import pytest
 
-from mgtutor.io.cases.load import load_case
+from mgtutor.cases.load import load_case
 
 NO_CONSTANT = {"40 7": "40 0"}
 

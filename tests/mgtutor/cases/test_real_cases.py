@@ -14,7 +14,7 @@ from pytest import approx
 
 import mgtutor as mg
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.load import load_case
+from mgtutor.cases.load import load_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 

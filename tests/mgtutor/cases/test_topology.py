@@ -6,8 +6,8 @@ from pypower.api import case30, ppoption, rundcpf
 from pytest import approx
 
 from mgtutor.base.errors import InputError
-from mgtutor.io.cases.build import make_case
-from mgtutor.io.cases.load import load_case
+from mgtutor.cases.build import make_case
+from mgtutor.cases.load import load_case
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from mgtutor.io.files import decode
+from mgreaders.files import decode
 
 
 def assert_reads_as_stated(run, file, entry):

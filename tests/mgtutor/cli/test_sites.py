@@ -23,7 +23,7 @@ def in_a_folder(tmp_path, monkeypatch):
 
 
 def test_the_readme_shows_what_its_site_prints(run):
-    readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
+    readme = (Path(__file__).parents[3] / "README.md").read_text(encoding="utf-8")
     site, shown = (re.search(rf"(?s)```{kind}\n(.*?)```", readme)[1] for kind in ("toml", "text"))
     Path("site.toml").write_text(site, encoding="utf-8")
     # Another processor may round differently, and so take another path to the same answer.

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mgtutor as mg
-from mgtutor.horizon.distributions import even_points
-from mgtutor.horizon.sizes import DayStream
+from mgtutor.day.distributions import even_points
+from mgtutor.day.sizes import DayStream
 
 N = 2**15
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mgtutor as mg
+from mgtutor.day.clearing import battery_output, dispatch_with_battery
+from mgtutor.day.distributions import even_points
 from mgtutor.fast.dispatch import take_offers
-from mgtutor.horizon.clearing import battery_output, dispatch_with_battery
-from mgtutor.horizon.distributions import even_points
 from mgtutor.storage import backward_pass, battery_offers, price_before
 
 ROUGH = {"gap": 0.01, "elns_error": 0.1}

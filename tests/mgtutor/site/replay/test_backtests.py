@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mgtutor as mg
-from mgtutor.analysis import one_hour
-from mgtutor.io.record import COLUMNS
 from mgtutor.jobs.checkpoint import Checkpoint
+from mgtutor.site.record import COLUMNS
+from mgtutor.site.replay import one_hour
 
 # The studies here keep version 1's prices, which follow the case's base.
 pytestmark = pytest.mark.filterwarnings("ignore:.*defaults of version 1")

@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 from scipy.signal import lfilter
 
 import mgtutor as mg
-from mgtutor.analysis.replay.planning import plan_sa
+from mgtutor.site.replay.planning import plan_sa
 from mgtutor.storage import backward_pass
 
 ZONE = "Europe/Berlin"

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mgtutor as mg
-from mgtutor.io.studies.description import describe
+from mgtutor.site.studies.description import describe
 
 LOAD = [420.5, 1390, 800, 610.25]
 STUDY = """version = 2

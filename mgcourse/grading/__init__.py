@@ -1,0 +1,1 @@
+"""A graded course on nbgrader. docs/instructors.md is its manual."""

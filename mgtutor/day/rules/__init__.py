@@ -1,0 +1,1 @@
+"""The step rule and the stopping rule of SA on a day."""
