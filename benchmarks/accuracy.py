@@ -15,7 +15,8 @@ def run() -> Iterator[Table]:
     """The worst of five seeds on each preset."""
     rows = []
     for preset in PRESETS:
-        study, best = mg.load_study(preset), optimum(preset)
+        study = mg.load_study(preset)
+        best = optimum(preset)
         plans = [mg.solve_sa(study, seed).plan for seed in SEEDS]
         gaps = [mg.optimality_gap(study, plan, best.plan, 2**16).mean for plan in plans]
         elns = np.abs([elns_error(preset, plan) for plan in plans])

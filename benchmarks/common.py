@@ -43,7 +43,8 @@ def optimum(preset: str) -> Optimum:
 
 def elns_error(preset: str, plan: Any) -> float:
     """ELNS/η − 1, measured against the yardstick on common scenarios to cut the noise."""
-    study, best = mg.load_study(preset), optimum(preset)
+    study = mg.load_study(preset)
+    best = optimum(preset)
     ours, theirs = (mg.evaluate(study, p, 2**16, seed=1002).elns.mean for p in (plan, best.plan))
     return (ours - theirs + best.elns) / study.elns_limit - 1
 

@@ -12,7 +12,9 @@ def run() -> Iterator[Table]:
     """Seeds 0 to 99, dealt in turn to the three presets."""
     rows = []
     for first, preset in enumerate(PRESETS):
-        study, cost, start = mg.load_study(preset), optimum(preset).cost, time.process_time()
+        study = mg.load_study(preset)
+        cost = optimum(preset).cost
+        start = time.process_time()
         results = [mg.certify(study, seed) for seed in range(first, 100, len(PRESETS))]
         each = (time.process_time() - start) / len(results)
         held = sum(result.lower <= cost <= result.upper for result in results)

@@ -21,7 +21,9 @@ def run() -> Iterator[Table]:
     """Each policy is judged by the default `evaluate`, with its own seed."""
     rows = []
     for name, source in REFERENCE.items():
-        day, (best, nu), found = mg.load_study(source), OPTIMA[name], []
+        day = mg.load_study(source)
+        (best, nu) = OPTIMA[name]
+        found = []
         for seed in SEEDS:
             solution = mg.solve_sa(day, seed)
             result = mg.evaluate(day, solution.policy, seed=seed)
@@ -29,7 +31,8 @@ def run() -> Iterator[Table]:
             cost = result.cost.mean + nu * day.duration * max(excess, 0)
             prices = solution.policy.nu, solution.nu_half_width
             found.append([cost / best - 1, excess / day.elns_limit, *prices, solution.converged])
-        low, high = np.min(found, 0), np.max(found, 0)
+        low = np.min(found, 0)
+        high = np.max(found, 0)
         shares = [f"{low[i]:+.2%} to {high[i]:+.2%}" for i in (0, 1)]
         spans = [f"{number(low[i], 3)} to {number(high[i], 3)}" for i in (2, 3)]
         rows.append([name, *shares, *spans, "yes" if low[4] else "NO"])

@@ -17,7 +17,8 @@ def run() -> Iterator[Table]:
     The extensive form makes the ELNS of its sample equal η, so its error is, to first order, the
     error of an ELNS estimated from a sample of that size. That is cheap to measure at any size.
     """
-    study, best = mg.load_study("congested"), optimum("congested")
+    study = mg.load_study("congested")
+    best = optimum("congested")
     plans: list[mg.Plan] = []
     times = [seconds(lambda s: plans.append(mg.solve_sa(study, s).plan), s) for s in range(16)]
     error = rms([elns_error("congested", plan) for plan in plans])
@@ -32,7 +33,8 @@ def run() -> Iterator[Table]:
 
     timed = [seconds(mg.solve_saa, study, scenarios=size) for size in TIMED]
     fit = np.polyfit(np.log(TIMED), np.log(timed), 1)
-    theirs, ours = np.exp(np.polyval(fit, np.log(n))), np.median(times)
+    theirs = np.exp(np.polyval(fit, np.log(n)))
+    ours = np.median(times)
     rows = [
         ["SA: median and longest time of 16 seeds", f"{ours:.2f} s, {max(times):.2f} s"],
         ["SA: ELNS error", f"{error:.2%}"],

@@ -15,7 +15,9 @@ import mgtutor as mg
 from benchmarks.common import in_new_process, seconds
 from mgtutor.base.tables import Table
 
-ROUNDS, DAYS, MPC_DAYS = 3, 4096, 40
+ROUNDS = 3
+DAYS = 4096
+MPC_DAYS = 40
 _FOLDER = Path(__file__).resolve().parents[2] / "shared/reference/sites"
 REFERENCE = {x: str(_FOLDER / f"{x}.toml") for x in ("evening", "campus", "island")}
 REFERENCE = REFERENCE if _FOLDER.is_dir() else {}  # only maintainers have them
@@ -52,23 +54,31 @@ class CvxpyMpc:
     """MPC on one bus with one generator: a parametrised QP for each length of what is left."""
 
     def __init__(self, day: Any, plan: Any) -> None:
-        self.day, self.plan = day, plan
+        self.day = day
+        self.plan = plan
         self.problems = [self._problem(t) for t in range(len(day.steps))]
 
     def _problem(self, t: int) -> tuple[Any, ...]:
-        m, b, h, n = (
-            self.day.steps[0].microgrid,
-            self.day.battery,
-            self.day.hours,
-            len(self.day.steps) - t,
-        )
-        p0, g, loads = self.plan.p0[t:], self.plan.g[t:, 0], len(m.bus_of("load"))
-        demand, data, start = cp.Parameter((n, loads)), cp.Parameter((4, n)), cp.Parameter()
-        wind, up, buy_price, sell_price = data[0], data[1], data[2], data[3]
-        x, shed = cp.Variable((7, n), nonneg=True), cp.Variable((n, loads), nonneg=True)
+        m = self.day.steps[0].microgrid
+        b = self.day.battery
+        h = self.day.hours
+        n = len(self.day.steps) - t
+        p0 = self.plan.p0[t:]
+        g = self.plan.g[t:, 0]
+        loads = len(m.bus_of("load"))
+        demand = cp.Parameter((n, loads))
+        data = cp.Parameter((4, n))
+        start = cp.Parameter()
+        wind = data[0]
+        up = data[1]
+        buy_price = data[2]
+        sell_price = data[3]
+        x = cp.Variable((7, n), nonneg=True)
+        shed = cp.Variable((n, loads), nonneg=True)
         buy, sell, more, cut, dump, charge, discharge = (x[i] for i in range(7))
         level = start + h * cp.cumsum(b.one_way * charge - discharge / b.one_way)
-        exchange, unserved = p0 + buy - sell, cp.sum(shed, axis=1)
+        exchange = p0 + buy - sell
+        unserved = cp.sum(shed, axis=1)
         supply = exchange + g + more + wind - cut - dump + discharge - charge + unserved
         rules = [supply == cp.sum(demand, axis=1), level >= 0, level <= b.energy, cut <= wind]
         rules += [exchange <= m.import_limit * up, exchange >= -m.export_limit * up]
@@ -82,8 +92,13 @@ class CvxpyMpc:
 
     def run(self, days: Any) -> tuple[float, float]:
         """One day's cost with shedding charged at ν, and the CPU time that cvxpy took."""
-        day, model, b = self.day, self.day.distributions, self.day.battery
-        level, errors, total, spent = b.start, np.zeros(1), 0.0, 0.0
+        day = self.day
+        model = self.day.distributions
+        b = self.day.battery
+        level = b.start
+        errors = np.zeros(1)
+        total = 0.0
+        spent = 0.0
         for t, (problem, demand, data, start, cost, after) in enumerate(self.problems):
             errors = model.errors_seen(t, seen := days.steps[t], errors)
             later = range(t + 1, len(day.steps))
@@ -91,7 +106,8 @@ class CvxpyMpc:
                 [seen, *(model.forecast(s, s - t, errors, seen.outage) for s in later)]
             )
             began = time.process_time()
-            demand.value, start.value = x.demand, level
+            demand.value = x.demand
+            start.value = level
             data.value = np.array([x.wind.sum(1), ~x.outage, x.buy_price, x.sell_price])
             problem.solve(cp.CLARABEL)
             spent += time.process_time() - began
@@ -104,7 +120,8 @@ def _simulated_day() -> Table:
     rows = []
     for name, source in SITES.items():
         day = mg.load_study(source)
-        policy, days = mg.solve_sa(day).policy, day.sample(DAYS, seed=1)
+        policy = mg.solve_sa(day).policy
+        days = day.sample(DAYS, seed=1)
         mpc = CvxpyMpc(day, plan := mg.plan_mpc(day, policy.nu))
         mpc.run(days[0])  # compiles every problem
         ours = theirs = np.inf
@@ -130,10 +147,8 @@ def _horizons() -> Table:
         profiles |= {f"{x['name']}.forecast": x["forecast"] for x in file["renewable"]}
         finer = {key: np.repeat(x, 10).tolist() for key, x in profiles.items()}
         settings = [f"--set={k}={x}" for k, x in (finer | {"steps": 240, "minutes": 6}).items()]
-        (short, least, _), (long, most, result) = (
-            _solve(SITES[name]),
-            _solve(SITES[name], *settings),
-        )
+        (short, least, _) = _solve(SITES[name])
+        (long, most, result) = _solve(SITES[name], *settings)
         times = f"{short:.1f} s", f"{long:.1f} s", f"{long / short:.1f}x"
         memory = f"{least:.0f} MB", f"{most:.0f} MB", f"{most / least:.1f}x"
         rows.append([name, *times, *memory, "yes" if result["converged"] else "NO"])

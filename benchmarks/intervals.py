@@ -11,14 +11,16 @@ from benchmarks.common import optimum
 from mgtutor.base.tables import Table
 from mgtutor.results.assessment import MEASURES
 
-SIZES, SEEDS = (8, 64, 320, 1024, 4096), 200
+SIZES = (8, 64, 320, 1024, 4096)
+SEEDS = 200
 Intervals = dict[str, mg.Estimate]
 
 
 def run() -> Iterator[Table]:
     """The truth is the same estimate from four million scenarios, or 131,072 for the EVPI."""
     for preset in ("paper", "islanded"):
-        study, best = mg.load_study(preset), optimum(preset).plan
+        study = mg.load_study(preset)
+        best = optimum(preset).plan
         rows = _rows(partial(_of_a_plan, study, best), 2**22, SEEDS)
         rows += _rows(partial(_of_uncertainty, study), 2**17, SEEDS // 2, SIZES[2:])
         title = f"On {preset}: intervals that hold the truth, of those given"

@@ -24,7 +24,8 @@ STUDIES: dict[str, tuple[str, dict[str, int]]] = {
 
 def run() -> Iterator[Table]:
     """The commands take turns, and each keeps its best wall time, with start-up and judging."""
-    seconds, results = dict.fromkeys(STUDIES, np.inf), {}
+    seconds = dict.fromkeys(STUDIES, np.inf)
+    results = {}
     for _ in range(ROUNDS):
         for name, (source, changes) in STUDIES.items():
             settings = [f"--set={key}={value}" for key, value in changes.items()]
@@ -35,8 +36,10 @@ def run() -> Iterator[Table]:
 
     rows = []
     for name, (source, changes) in STUDIES.items():
-        study, result = mg.load_study(source, **changes), results[name]
-        elns, load = result["elns"]["mean"], study.microgrid.nominal_load.sum()
+        study = mg.load_study(source, **changes)
+        result = results[name]
+        elns = result["elns"]["mean"]
+        load = study.microgrid.nominal_load.sum()
         times = f"{seconds[name]:.1f} s", f"{seconds[name] / seconds['paper']:.1f}x"
         shed = f"{elns / load:.3%}", f"{elns / study.elns_limit:.3f}"
         rows.append([name, *times, "yes" if result["converged"] else "NO", *shed])

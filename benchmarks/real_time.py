@@ -14,7 +14,8 @@ from mgtutor.base.tables import Table, number
 from mgtutor.fast.market import Market
 from mgtutor.recourse import flow_limits, to_buses
 
-BATCH, ROUNDS = 10_000, 5
+BATCH = 10_000
+ROUNDS = 5
 
 
 def run() -> Iterator[Table]:
@@ -26,7 +27,8 @@ def run() -> Iterator[Table]:
         ("congested", mg.load_study("congested"), {scs_loop: 100, daqp_loop: 2000}),
         ("PGLib 118", large, {daqp_loop: 40}),
     ]:
-        m, plan = study.microgrid, mg.solve_sa(study, elns_error=0.05).plan
+        m = study.microgrid
+        plan = mg.solve_sa(study, elns_error=0.05).plan
         scenarios = study.sample(BATCH, seed=1)
         outcome = mg.dispatch_real_time(m, plan, scenarios)
         for make, n in rivals.items():
@@ -49,10 +51,15 @@ def scs_loop(m: Any, plan: Any, scenarios: Any) -> Callable[[], Any]:
     # `recourse` takes numbers, and rebuilding it for each scenario would slow the rival unfairly.
     random = ("demand", "wind", "buy_price", "sell_price")
     xi = {name: cp.Parameter(getattr(scenarios, name).shape[1:]) for name in random}
-    buses, units = m.network.buses, to_buses(m.generator_bus, m.network.buses)
-    shed, curtailed = cp.Variable(buses, nonneg=True), cp.Variable(buses, nonneg=True)
-    raised, dumped = cp.Variable(len(m.g_max), nonneg=True), cp.Variable(len(m.g_max), nonneg=True)
-    p, bought, sold = cp.Variable(buses), cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+    buses = m.network.buses
+    units = to_buses(m.generator_bus, m.network.buses)
+    shed = cp.Variable(buses, nonneg=True)
+    curtailed = cp.Variable(buses, nonneg=True)
+    raised = cp.Variable(len(m.g_max), nonneg=True)
+    dumped = cp.Variable(len(m.g_max), nonneg=True)
+    p = cp.Variable(buses)
+    bought = cp.Variable(nonneg=True)
+    sold = cp.Variable(nonneg=True)
     cost = xi["buy_price"] * bought - xi["sell_price"] * sold + raised @ m.redispatch_cost.linear
     cost += cp.square(shed) @ m.shedding_penalty + plan.nu * cp.sum(shed)
     cost += m.curtailment_price * cp.sum(curtailed) + m.dump_price * cp.sum(dumped)
@@ -76,10 +83,8 @@ def scs_loop(m: Any, plan: Any, scenarios: Any) -> Callable[[], Any]:
 def daqp_loop(m: Any, plan: Any, scenarios: Any) -> Callable[[], Any]:
     """DAQP at its default tolerances, with every rated line. Only its calls are timed."""
     injection = m.planned_injection(plan) + scenarios.wind - scenarios.demand
-    offers, network = (
-        Market.of(m.offers(scenarios), np.arange(len(scenarios)), injection),
-        m.network,
-    )
+    offers = Market.of(m.offers(scenarios), np.arange(len(scenarios)), injection)
+    network = m.network
     offers.price[:, offers.shed] += plan.nu
     rated = np.flatnonzero(np.isfinite(network.rating))
     rows = np.vstack([np.ones(network.buses), network.ptdf(rated)])[:, offers.bus].copy()
@@ -87,7 +92,8 @@ def daqp_loop(m: Any, plan: Any, scenarios: Any) -> Callable[[], Any]:
     room = np.append(0, network.rating[rated])
     upper = np.hstack([offers.upper, room - used]).clip(max=1e30)
     lower = np.hstack([offers.lower, -room - used]).clip(min=-1e30)
-    hessian, linear = np.diag(offers.slope / 1000), offers.price / 1000
+    hessian = np.diag(offers.slope / 1000)
+    linear = offers.price / 1000
     sense = np.zeros(upper.shape[1], dtype=np.intc)
     sense[len(offers.bus)] = 5  # an equality
 

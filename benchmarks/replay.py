@@ -35,12 +35,15 @@ def run(
 ) -> Iterator[Table]:
     """Each replay has a process of its own and one worker. Its time includes reading the files."""
     with tempfile.TemporaryDirectory() as folder:
-        study, rows, times = study or mg.simulate_history(folder), [], []
+        study = study or mg.simulate_history(folder)
+        rows = []
+        times = []
         for name, checkout in {"released": released or _unpack(Path(folder)), "now": ROOT}.items():
             arguments = str(checkout.resolve()), str(study), start, end
             cpu, _, output = in_new_process("-c", _REPLAY, *arguments)
             data = json.loads(output)
-            sa, stalled = data["sa"], data["notes"].get("not converged", 0)
+            sa = data["sa"]
+            stalled = data["notes"].get("not converged", 0)
             totals = f"{sa['cost']:,.0f}", f"{sa['energy_not_served']:,.2f}"
             times.append(cpu)
             rows.append([name, f"{cpu:.1f}", f"{times[0] / cpu:.1f}x", str(stalled), *totals])

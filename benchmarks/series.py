@@ -16,8 +16,10 @@ def run() -> Iterator[Table]:
     """pandas only splits the cells and reads the numbers; it leaves the stamps as text."""
     starts = pd.date_range("2015", "2025", freq="15min", tz="Europe/Berlin", inclusive="left")
     load = np.random.default_rng(0).normal(50_000, 9000, len(starts)).round(2)
-    local, utc = starts.tz_localize(None), starts.tz_convert(None)
-    read, rows = mg.read_series, []
+    local = starts.tz_localize(None)
+    utc = starts.tz_convert(None)
+    read = mg.read_series
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         for name, stamps, separator, decimal in (
             ("ISO stamps in UTC", np.datetime_as_string(utc.to_numpy(), "s", "UTC"), ",", "."),

@@ -92,7 +92,8 @@ class Exercise:
             return f"The answer should be {_shape(want)}, not this {type(given).__name__}."
         if got.squeeze().shape != want.squeeze().shape:
             return f"The answer should be {_shape(want)}, but yours is {_shape(got)}."
-        got, want = got.ravel(), want.ravel()
+        got = got.ravel()
+        want = want.ravel()
 
         def close(values: Any) -> Any:
             return np.isclose(values, want, rtol=self.rtol, atol=self.atol)

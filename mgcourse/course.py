@@ -51,7 +51,8 @@ def write_new(folder: PathLike, files: Mapping[str, bytes]) -> tuple[list[str], 
 
     A name is a relative path, whose folders are made as needed.
     """
-    written, kept = [], []
+    written = []
+    kept = []
     for name, content in files.items():
         path = Path(folder, name)
         try:

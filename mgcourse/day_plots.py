@@ -80,11 +80,14 @@ def _schedule_of(result: Assessment) -> Schedule:
 
 def _draw_day(schedules: Mapping[str, Schedule], extra: bool) -> tuple[Figure, list[Axes]]:
     first = next(iter(schedules.values()))
-    stores, units = first.day.battery.energy > 0, first.day.steps[0].microgrid.units
+    stores = first.day.battery.energy > 0
+    units = first.day.steps[0].microgrid.units
     heights = [2.2, *[1.5] * stores, 1.2, *[1.6] * extra]
     size = 5.6, 1.2 + 1.3 * sum(heights)
     figure, grid = plt.subplots(len(heights), figsize=size, height_ratios=heights)
-    supply, level, risk = grid[0], grid[1], grid[1 + stores]
+    supply = grid[0]
+    level = grid[1]
+    risk = grid[1 + stores]
     _draw_supply(supply, first)
     if stores:
         for low, high, alpha, label in ((0, 4, 0.2, "90% of days"), (1, 3, 0.35, "half of them")):
@@ -109,7 +112,8 @@ def _draw_day(schedules: Mapping[str, Schedule], extra: bool) -> tuple[Figure, l
 
 
 def _draw_supply(ax: Axes, schedule: Schedule) -> None:
-    x, times = schedule.means, schedule.times
+    x = schedule.means
+    times = schedule.times
     supplies = [
         ("renewables", x["renewables"] - x["curtailed"], GREEN),
         ("grid", x["imported"], BLUE),

@@ -167,7 +167,8 @@ def _frame(
 
 def _range_input(slider: Slider) -> str:
     texts = "&#10;".join(map(html.escape, slider.texts))
-    label, text = html.escape(slider.label), html.escape(slider.texts[slider.position])
+    label = html.escape(slider.label)
+    text = html.escape(slider.texts[slider.position])
     # Without autocomplete="off" a reload can restore the slider but not its frame.
     return (
         f'<label><span>{label}</span><input type="range" autocomplete="off" min="0" '

@@ -12,7 +12,8 @@ from PIL import Image
 from mgtutor.base.errors import InputError
 
 # More pixels are drawn than shown, so that text stays sharp on a dense screen.
-_DRAWN_DPI, _SHOWN_DPI = 160, 110
+_DRAWN_DPI = 160
+_SHOWN_DPI = 110
 
 
 def show(alt: str) -> None:
@@ -35,7 +36,8 @@ def image_tag(figure: Figure, alt: str, *, hidden: bool = False) -> str:
             "A figure needs alt text: a sentence that says what it shows. Pass it to show(), "
             "or return it from an explorer's function."
         )
-    drawn, packed = io.BytesIO(), io.BytesIO()
+    drawn = io.BytesIO()
+    packed = io.BytesIO()
     figure.savefig(drawn, format="png", dpi=_DRAWN_DPI, pil_kwargs={"compress_level": 0})
     _with_palette(Image.open(drawn).convert("RGB")).save(packed, format="png")
     width, height = (round(inches * _SHOWN_DPI) for inches in figure.get_size_inches())
@@ -53,7 +55,8 @@ def _with_palette(picture: Image.Image) -> Image.Image:
     thousandth of the picture gets an exact entry besides.
     """
     rough = picture.quantize(128, Image.Quantize.MAXCOVERAGE)
-    index, palette = np.array(rough), rough.getpalette() or []
+    index = np.array(rough)
+    palette = rough.getpalette() or []
     pixels = np.asarray(picture.convert("RGBX")).view("<u4")[..., 0] & 0xFFFFFF
     colours, counts = np.unique(pixels, return_counts=True)
     for k in np.argsort(-counts)[:128]:

@@ -19,7 +19,8 @@ def take_turns_with_cells(comm: Any) -> None:
         loop = asyncio.get_running_loop()
     except RuntimeError:  # not in a kernel
         return
-    cells, handle = threading.current_thread(), comm.handle_msg
+    cells = threading.current_thread()
+    handle = comm.handle_msg
 
     def handle_in_turn(message: dict[str, Any]) -> None:
         if threading.current_thread() is cells:

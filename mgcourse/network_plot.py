@@ -77,7 +77,8 @@ def draw_network(
     substations
         The positions of further buses that meet the external grid. They are square too.
     """
-    buses, lines = network.buses, network.lines
+    buses = network.buses
+    lines = network.lines
     xy = layout(network) if positions is None else _sized(positions, (buses, 2), "positions")
     f = np.zeros(lines) if flows is None else _sized(flows, (lines,), "flows")
     limit = network.rating if f_max is None else np.asarray(f_max, dtype=float)
@@ -162,7 +163,8 @@ def _draw_lines(
         "",
     )
     drawn: Counter[tuple[int, ...]] = Counter()
-    labels, reach = np.empty((0, 2)), _LABEL_REACH * np.ptp(xy, axis=0).max()
+    labels = np.empty((0, 2))
+    reach = _LABEL_REACH * np.ptp(xy, axis=0).max()
     for line, ends in enumerate(zip(network.from_bus, network.to_bus, strict=True)):
         start, end = xy[list(ends)] if f[line] >= 0 else xy[list(ends)][::-1]
         along = (end - start) / (np.linalg.norm(end - start) or 1.0)

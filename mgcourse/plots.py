@@ -21,7 +21,8 @@ _DASHES = ("-", "--", "-.", ":")
 
 def plot_history(study: Study, solution: Solution) -> Figure:
     """The paper's Fig. 1: p0, g and ν by iteration: averages in bold, iterates faint."""
-    m, history = study.microgrid, solution.history
+    m = study.microgrid
+    history = solution.history
     figure, (top, bottom) = plt.subplots(2, sharex=True, figsize=(5.6, 5))
     k = np.arange(1, len(history.scenarios) + 1)
     for path, style in ((history.iterates, {"alpha": 0.2, "lw": 0.8}), (history.averages, {})):
@@ -109,7 +110,8 @@ def plot_certificate(certificate: Certificate) -> Figure:
 def plot_frontier(frontier: Frontier) -> Figure:
     """The optimal cost against η, with a tangent of slope −ν at each point; then ν and LOLP."""
     figure, (top, middle, bottom) = plt.subplots(3, sharex=True, figsize=(5.6, 6.4))
-    etas, cost = frontier.limits, np.array([x.mean for x in frontier.cost])
+    etas = frontier.limits
+    cost = np.array([x.mean for x in frontier.cost])
     reach = np.array([-1, 1]) * np.ptp(etas) / 25
     top.plot(etas, cost, "o-", label="optimal cost")
     for i, (eta, height, nu) in enumerate(zip(etas, cost, frontier.nu, strict=True)):

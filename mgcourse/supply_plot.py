@@ -41,7 +41,8 @@ def plot_supply(study: Study, plan: Plan, seed: Seed = 0) -> Figure:
 
 
 def _draw_supply(ax: Axes, m: Microgrid, plan: Plan, xi: Scenarios, outcome: Outcome) -> None:
-    exchange, sheds = plan.p0 + outcome.trade, outcome.sheds_load(m)
+    exchange = plan.p0 + outcome.trade
+    sheds = outcome.sheds_load(m)
     renewables = _by_name(m, "renewable", xi.wind - outcome.taken["curtail"], "wind", 2)
     generators = _by_name(m, "generator", plan.g + outcome.redispatch, "generators", 2)
     rest = xi.demand.sum(1) - exchange - outcome.total_shed
@@ -62,14 +63,16 @@ def _draw_supply(ax: Axes, m: Microgrid, plan: Plan, xi: Scenarios, outcome: Out
     names = [
         f"{name}\n{short(HOURS_A_YEAR * rows.mean(), 2)} h a year" for name, rows in kinds.items()
     ]
-    ends, bars = np.zeros((2, len(kinds))), {}
+    ends = np.zeros((2, len(kinds)))
+    bars = {}
     for label, values, colour in parts:
         means = np.array([values[rows].mean() for rows in kinds.values()])
         if np.abs(means).max() > 1e-5 * m.power_scale:
             side = (means < 0) * 1, np.arange(len(kinds))  # exports stack to the left
             hatch = "///" if colour == VERMILION else ""
             bar = ax.barh(names, means, 0.7, ends[side], color=colour, hatch=hatch, ec="white")
-            bars[bar], ends[side] = label, ends[side] + means
+            bars[bar] = label
+            ends[side] = ends[side] + means
     ax.invert_yaxis()
     ax.grid(axis="y", visible=False)
     ax.set_xlabel(f"mean supply ({m.power_unit})")

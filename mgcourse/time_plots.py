@@ -21,9 +21,11 @@ def plot_series(series: Series) -> Figure:
     """Each value as a step over its interval, with the gaps shaded."""
     figure, axes = plt.subplots()
     ends = series.stamps + series.lengths
-    times, values = np.column_stack([series.stamps, ends]).ravel(), np.repeat(series.values, 2)
+    times = np.column_stack([series.stamps, ends]).ravel()
+    values = np.repeat(series.values, 2)
     breaks = 2 * np.flatnonzero(ends[:-1] < series.stamps[1:]) + 2
-    times, values = np.insert(times, breaks, times[breaks]), np.insert(values, breaks, np.nan)
+    times = np.insert(times, breaks, times[breaks])
+    values = np.insert(values, breaks, np.nan)
     axes.plot(times, values, color=BLUE, lw=1.5 if len(ends) < 1000 else 0.4)
     if len(gaps := dates.date2num(series.gaps)):
         # The outline keeps one missing hour visible in a year.
@@ -39,9 +41,12 @@ def plot_series(series: Series) -> Figure:
 
 def plot_backtest(result: Backtest) -> Figure:
     """Running totals of cost, of the saving on the baseline, and of shedding beside the promise."""
-    rows, h, baseline = result.settled, result.step_hours, result.baseline
+    rows = result.settled
+    h = result.step_hours
+    baseline = result.baseline
     figure, (total, saved, shed) = plt.subplots(3, sharex=True, figsize=(5.6, 7))
-    time, money = rows.index.tz_localize(None), plain(result.assumed.units.currency)
+    time = rows.index.tz_localize(None)
+    money = plain(result.assumed.units.currency)
     for method, label in result.methods.items():
         style = {"color": METHOD_COLOURS[method], "ls": _DASHES[method]}
         total.plot(time, rows[f"{method}_cost"].cumsum(), label=label, **style)

@@ -64,7 +64,8 @@ def wait_and_see(
     price = np.clip(beta, scenarios.sell_price, scenarios.buy_price)
     bound = np.where(price < beta, *m.p0_bounds)
     speculates = np.isfinite(bound) & ~np.isclose(price, beta, rtol=1e-12, atol=0)
-    price, bound = np.where(speculates, price, beta), np.where(speculates, bound, 0)
+    price = np.where(speculates, price, beta)
+    bound = np.where(speculates, bound, 0)
     known = replace(scenarios, buy_price=price, sell_price=price)
 
     # A capped unit plans what is cheaper than its redispatch, and leaves the rest to that.
@@ -72,7 +73,8 @@ def wait_and_see(
     top = np.where(m.capped, cheaper, m.g_max)
     if np.any(m.capped):
         m = replace(m, redispatch_max=np.where(m.capped, m.g_max - top, m.redispatch_max))
-    least, blocks = Plan(0, m.g_min, nu), m.generation_cost.blocks(m.g_min, top)
+    least = Plan(0, m.g_min, nu)
+    blocks = m.generation_cost.blocks(m.g_min, top)
 
     outcome = take_offers(m, least, known, {"generate": block_offers(m, blocks)} | m.offers(known))
     g = m.g_min + sum_by(blocks.unit, outcome.taken["generate"], len(m.g_min))

@@ -21,7 +21,8 @@ def dual_function(study: Study, plan: Plan, scenarios: Scenarios) -> float:
     """D(ν; p0, g) of (7), at the plan's own ν, with the mean over `scenarios` for E."""
     check_feasible(study.microgrid, plan)
     check_no_allowance(plan)
-    nu, outcome = plan.price(), dispatch_real_time(study.microgrid, plan, scenarios)
+    nu = plan.price()
+    outcome = dispatch_real_time(study.microgrid, plan, scenarios)
     return float(outcome.cost.mean() + nu * (outcome.total_shed.mean() - study.elns_limit))
 
 
@@ -55,7 +56,8 @@ def price_of_reliability(study: Study, plan: Plan, scenarios: Scenarios) -> floa
 
 def capped_price(study: Study, plan: Plan, scenarios: Scenarios, cap: float) -> float:
     """Problem (8) with ν ≤ `cap`."""
-    m, n = study.microgrid, len(scenarios)
+    m = study.microgrid
+    n = len(scenarios)
 
     def slope(nu: float) -> float:
         nonlocal scenarios
@@ -75,7 +77,8 @@ def least_price(excess: Callable[[float], float], guess: float, scale: float, ca
     while excess(high) > 0:
         if high == cap:
             return cap
-        low, high = high, min(4 * high, cap)
+        low = high
+        high = min(4 * high, cap)
     for below in (low, 0.8 * high, min(scale, high / 2), 0.0):
         if excess(below) > 0:
             return brentq(excess, below, high, xtol=1e-8 * high)

@@ -68,11 +68,14 @@ def evaluate_all(
 ) -> list[Assessment]:
     """`evaluate` for several plans, all on the same scenarios."""
     found = tally(study, plans, np.concatenate, scenarios, seed, progress)
-    m, results = study.microgrid, []
+    m = study.microgrid
+    results = []
     # These bound what a rare scenario that was not drawn could shed, curtail or dump.
     known = scenarios if isinstance(scenarios, Scenarios) else study.pilot
-    demand, wind = peak_demand(known), known.wind.sum(1).max()
-    assumed, named = assumptions(study, scenarios), named_loads(m)
+    demand = peak_demand(known)
+    wind = known.wind.sum(1).max()
+    assumed = assumptions(study, scenarios)
+    named = named_loads(m)
     places = np.arange(len(found.sums)).reshape(len(plans), -1)
     for plan, (i, *_), by_load in zip(plans, places, places[:, len(MEASURES) :], strict=True):
         supply = wind + np.abs(m.planned_injection(plan)).sum() if len(m.g_max) else 0.0
@@ -102,7 +105,8 @@ def optimality_gap(
         return np.array([charged[0] - charged[1], cost[1], above[1]])
 
     found = tally(study, [plan, best], compared, scenarios, seed)
-    gap, cost = found.signed(0, priced=[2] if nu else []), abs(found.signed(1).mean)
+    gap = found.signed(0, priced=[2] if nu else [])
+    cost = abs(found.signed(1).mean)
     return Estimate(gap.mean / cost, gap.half_width / cost)
 
 
@@ -119,17 +123,21 @@ def shedding_cvar(
     """
     check_share(level, "The CVaR level")
     check_feasible(study.microgrid, plan)
-    sample, rng = sample_size(study, scenarios, plans=4), random_generator(seed)
+    sample = sample_size(study, scenarios, plans=4)
+    rng = random_generator(seed)
     # All replicates share one value at risk t. Each finding its own would bias the answer down.
     if isinstance(sample, Scenarios):
-        known, chunks = sample, sample.chunks(study.chunk_size)
+        known = sample
+        chunks = sample.chunks(study.chunk_size)
     else:
         streams = _replicates(study, min(sample, _FOR_QUANTILE), deepcopy(rng))
-        known, chunks = study.pilot, (chunk for stream in streams for chunk in stream)
+        known = study.pilot
+        chunks = (chunk for stream in streams for chunk in stream)
     shed = [dispatch_real_time(study.microgrid, plan, chunk).total_shed for chunk in chunks]
     t = np.quantile(np.concatenate(shed), level, method="inverted_cdf")
     found = tally(study, [plan], lambda x: np.maximum(x[0][1:2] - t, 0), sample, rng)
-    above, tail = found.amount(0, peak_demand(known)), 1 - level
+    above = found.amount(0, peak_demand(known))
+    tail = 1 - level
     margin = above.half_width / tail if round(found.draws * tail) >= ENOUGH else np.inf
     return Estimate(float(t) + above.mean / tail, margin)
 
@@ -178,7 +186,8 @@ def _replicates(study: Study, n: int, seed: Seed) -> Iterator[Iterator[Scenarios
 
 def _measures(microgrid: Microgrid, plan: Plan, scenarios: Scenarios) -> Array:
     outcome = dispatch_real_time(microgrid, plan, scenarios)
-    cost, shed = microgrid.day_ahead_cost(plan) + outcome.cost, outcome.total_shed
+    cost = microgrid.day_ahead_cost(plan) + outcome.cost
+    shed = outcome.total_shed
     waste = row_sums(outcome.curtailed), row_sums(outcome.dumped)
     by_load = [outcome.taken["shed"] @ x for x in named_loads(microgrid).values()]
     rounding = SHED_ROUNDING * microgrid.power_scale

@@ -8,7 +8,8 @@ keeps the promise in the long run. A cap on each period keeps it at every date o
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-_DOUBLINGS, _HALVINGS = 20, 12
+_DOUBLINGS = 20
+_HALVINGS = 12
 
 
 @dataclass(frozen=True)

@@ -161,7 +161,8 @@ class Microgrid(Tabular):
         Trade and redispatch add to the plan, so `exchange_limits` and `capped` bound them too.
         """
         check_scenarios(self, scenarios)
-        loads, renewables = self.bus_of("load"), self.bus_of("renewable")
+        loads = self.bus_of("load")
+        renewables = self.bus_of("renewable")
         rise = 2 * self.shedding_penalty[loads]
         link = [] if self.islanded else [self.network.reference]
         return {
@@ -191,7 +192,8 @@ class Microgrid(Tabular):
 
     def allows_arbitrage(self, buy: float, sell: float) -> bool:
         """Whether trading at β, and undoing it at these prices, earns without limit."""
-        beta, (least, most) = self.day_ahead_price, self.p0_bounds
+        beta = self.day_ahead_price
+        (least, most) = self.p0_bounds
         rounding = 1e-12 * abs(beta)
         return (sell > beta + rounding and most == np.inf) or (
             buy < beta - rounding and least == -np.inf
@@ -214,7 +216,8 @@ class Microgrid(Tabular):
 
     def net_injection(self, scenarios: Scenarios, rows: IntArray | slice = slice(None)) -> Array:
         """Wind less demand at each bus, in some `rows` of the scenarios."""
-        wind, demand = scenarios.wind[rows], scenarios.demand[rows]
+        wind = scenarios.wind[rows]
+        demand = scenarios.demand[rows]
         return self.by_bus("renewable", wind) - self.by_bus("load", demand)
 
     def names_of(self, kind: str) -> Sequence[str]:
@@ -329,7 +332,8 @@ def check_no_allowance(plan: Plan) -> None:
 
 def check_scenarios(microgrid: Microgrid, scenarios: Scenarios) -> None:
     """Refuse scenarios for which (9) makes no sense on this microgrid."""
-    m, columns = microgrid, (scenarios.demand.shape[1], scenarios.wind.shape[1])
+    m = microgrid
+    columns = (scenarios.demand.shape[1], scenarios.wind.shape[1])
     if columns != (needed := (len(m.bus_of("load")), len(m.bus_of("renewable")))):
         raise InputError(
             f"The scenarios have {columns[0]} columns of demand and {columns[1]} of wind, but this "

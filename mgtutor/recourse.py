@@ -35,12 +35,17 @@ def recourse(microgrid: Microgrid, x: Any, scenarios: Scenarios) -> Recourse:
     foresight it has a row for each scenario.
     Variables and constraints count in a typical power, or a site in kW would defeat the solvers.
     """
-    m, n, buses = microgrid, len(scenarios), microgrid.network.buses
-    all_offers, unit = m.offers(scenarios), m.power_scale
+    m = microgrid
+    n = len(scenarios)
+    buses = microgrid.network.buses
+    all_offers = m.offers(scenarios)
+    unit = m.power_scale
     planned = x @ to_buses(np.append(m.network.reference, m.generator_bus), buses)
     injected = np.ones((n, 1)) @ planned[None] if x.ndim == 1 else planned
     injected = injected + (m.fixed_injection + m.net_injection(scenarios))
-    cost, taken, bounds = cp.Constant(0), {}, []
+    cost = cp.Constant(0)
+    taken = {}
+    bounds = []
     for action, offers in all_offers.items():
         if not len(offers.bus):
             continue
@@ -77,7 +82,8 @@ def dispatch_reference(microgrid: Microgrid, plan: Plan, scenarios: Scenarios) -
 
     It gives what `dispatch_real_time` gives, thousands of times more slowly.
     """
-    m, offers = microgrid, microgrid.offers(scenarios)
+    m = microgrid
+    offers = microgrid.offers(scenarios)
     taken = {action: np.zeros((len(scenarios), len(x.bus))) for action, x in offers.items()}
     p, lmp = np.zeros((2, len(scenarios), m.network.buses))
     m.planned_injection(plan)  # refuses a plan that does not fit
@@ -100,7 +106,8 @@ def dispatch_reference(microgrid: Microgrid, plan: Plan, scenarios: Scenarios) -
             taken[action][i] = x.value
         # One more unit of load lowers the right side of (4b). cvxpy's multiplier belongs to
         # left − right, so it is the rise in cost: the nodal price π = −θ.
-        p[i], lmp[i] = delta.injection.value, m.price_scale * delta.constraints[0].dual_value
+        p[i] = delta.injection.value
+        lmp[i] = m.price_scale * delta.constraints[0].dual_value
     return outcome_of(m, scenarios, offers, taken, m.network.flows(p), lmp)
 
 
@@ -111,7 +118,8 @@ def flow_limits(network: Network, p: Any) -> list[Any]:
     if not len(rated):
         return []
     if network.buses <= 20:
-        flows, physics = p @ network.ptdf(rated).T + every_row * network.loop_flows[rated], []
+        flows = p @ network.ptdf(rated).T + every_row * network.loop_flows[rated]
+        physics = []
     else:  # H is dense, so a larger network is solved sooner through its voltage angles
         b, f = network.equations
         scale = sparse.diags_array(1 / abs(f).max(0).toarray().ravel())  # of each unknown

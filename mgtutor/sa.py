@@ -29,7 +29,8 @@ def subgradient(study: Study, plan: Plan, scenarios: Scenarios | Batch) -> Subgr
 
     A plan with no ν counts as one with ν = 0.
     """
-    m, batch = study.microgrid, scenarios
+    m = study.microgrid
+    batch = scenarios
     check_no_allowance(plan)
     if not isinstance(batch, Batch):  # not dispatched yet
         batch = observe(m, Plan(plan.p0, plan.g, plan.nu or 0), [batch])  # (9)
@@ -128,7 +129,8 @@ def solve_sa(
     options = Options(steps, iterations, batch, epsilon, mu, gap, elns_error, max_scenarios)
     plan, rule, stop = options.rules(study, rng, start, stop, solve_sa)
 
-    run, verdict = Run([plan]), None
+    run = Run([plan])
+    verdict = None
     while not verdict:
         k = len(run) + 1
         seen = observe(study.microgrid, plan, rule.draw(k, rng))  # (9)
@@ -138,5 +140,7 @@ def solve_sa(
         if progress:
             progress(len(seen.shed))
         verdict = stop(run)
-    trace, (converged, message), assumed = run.trace(), verdict, assumptions(study)
+    trace = run.trace()
+    (converged, message) = verdict
+    assumed = assumptions(study)
     return Solution(trace.averages[-1], "sa", bool(converged), message, trace, assumed=assumed)

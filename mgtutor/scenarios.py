@@ -222,7 +222,8 @@ class Distributions(UniformSampler):
     def transform(self, uniform: Array) -> Scenarios:
         """One scenario for each row of `uniform`, by the inverse of each distribution function."""
         grid, weather, shared, uniform = np.hsplit(uniform, np.cumsum(self._widths[:-1]))
-        at, load = self._loads, self.nominal_load[self._loads]
+        at = self._loads
+        load = self.nominal_load[self._loads]
         demand, wind = np.zeros((2, len(uniform), len(self.nominal_load)))
         share = uniform[:, 1:-1:2]
         if self.wind_correlation > 0:
@@ -277,7 +278,8 @@ class SobolBatches:
     def __init__(self, sampler: UniformSampler, rng: np.random.Generator) -> None:
         from scipy.stats import qmc  # slow to import, and not every command needs it
 
-        self._sampler, self._engine = sampler, qmc.Sobol(sampler.dimension, rng=rng)
+        self._sampler = sampler
+        self._engine = qmc.Sobol(sampler.dimension, rng=rng)
 
     def follow_on(self, n: int) -> Scenarios:
         """The next `n` points. Each batch fills the gaps that the earlier ones left."""

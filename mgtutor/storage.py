@@ -48,7 +48,8 @@ class Policy(DayPlan):
 
     def act(self, day: Day, t: int, seen: Scenarios, level: Array, errors: Array) -> Outcome:
         """(9) with the battery's offers, priced for the state that step `t` leads to."""
-        w, state = self.w[t], self.day.chain.state(t, seen.outage, errors)
+        w = self.w[t]
+        state = self.day.chain.state(t, seen.outage, errors)
         return dispatch_with_battery(day, t, self[t], seen, level, w, state, battery_offers)
 
     def energy_prices(self, outage: bool = False, error: float = 0.0) -> EnergyPrices:
@@ -73,8 +74,12 @@ def battery_offers(day: Day, level: Array, w: Array) -> dict[str, Offers]:
     `w` is (n, slices), and falls along each row. So the slices are taken in their order, and
     only those within reach of the `level` in one step are listed.
     """
-    battery, h, k, count = day.battery, day.hours, day.battery.one_way, w.shape[1]
-    size, tie = battery.energy / count, TIE * day.steps[0].microgrid.price_scale
+    battery = day.battery
+    h = day.hours
+    k = day.battery.one_way
+    count = w.shape[1]
+    size = battery.energy / count
+    tie = TIE * day.steps[0].microgrid.price_scale
     own = np.minimum(level / (size or 1), count - 1).astype(np.intp)[:, None]
     away = np.arange(reach(day, count) + 1)
 
@@ -112,7 +117,9 @@ def price_before(
     more discharge or less charge. The first units go to the best uses, so the answer is a merit
     order of both lists. Each slice is priced at a random `offset` within it, which is unbiased.
     """
-    battery, k, count = day.battery, day.battery.one_way, w.shape[1]
+    battery = day.battery
+    k = day.battery.one_way
+    count = w.shape[1]
     moves = reach(day, count)
     stored = (np.arange(-moves, moves) + offset[:, None]) * battery.energy / count
     output = battery.output(stored, day.hours)
@@ -148,7 +155,9 @@ def simulate(day: Day, plan: DayPlan, days: Days) -> Operation:
     """
     check_run(day, plan, days)
     model = getattr(plan, "day", day).distributions  # what the policy believes
-    levels, errors, outcomes = [np.full(len(days), day.battery.start)], np.zeros(1), []
+    levels = [np.full(len(days), day.battery.start)]
+    errors = np.zeros(1)
+    outcomes = []
     for t, seen in enumerate(days.steps):
         errors = model.errors_seen(t, seen, errors)
         outcomes.append(plan.act(day, t, seen, levels[-1], errors))
@@ -161,7 +170,9 @@ def day_subgradient(seen: Operation) -> tuple[float, Array]:
 
     The battery needs no term of its own. Its offers are in (9), so the prices already hold it.
     """
-    day, plan, m = seen.day, seen.plan, seen.day.steps[0].microgrid
+    day = seen.day
+    plan = seen.plan
+    m = seen.day.steps[0].microgrid
     beta = [step.microgrid.day_ahead_price for step in day.steps]
     prices = np.array([seen.mean(savings(m, outcome)) for outcome in seen.outcomes])
     excess = float(seen.mean(seen.shed).mean()) - day.elns_limit  # (12a)
@@ -201,16 +212,20 @@ def solve_day(
     """
     check_day(day)
     options = Options(gap=gap, elns_error=elns_error, max_scenarios=max_scenarios)
-    rng, size, rule = random_generator(seed), sizes(day, gap), DaySteps(day)
+    rng = random_generator(seed)
+    size = sizes(day, gap)
+    rule = DaySteps(day)
     judge = Judge(day, options, rng, backward_pass, simulate, progress)  # tries out averages
     return iterate(day, rule, DayStop(judge, rule), size, rng)
 
 
 def iterate(day: Day, rule: DaySteps, stop: Any, size: Sizes, rng: np.random.Generator) -> Any:
     """SA on a day, with steps by a `rule`, until ``stop(days run)`` returns an answer."""
-    points, stream = even_points(day.chain.dimension, rng), DayStream(day, rng)
+    points = even_points(day.chain.dimension, rng)
+    stream = DayStream(day, rng)
 
-    plan, solution = rule.start, None
+    plan = rule.start
+    solution = None
     while not solution:
         policy = backward_pass(day, plan, points(size.scenarios), size.slices)
         seen = simulate(day, policy, stream.draw(stop.batch))

@@ -117,8 +117,10 @@ class Study(Tabular):
 
     def check_no_arbitrage(self) -> None:
         """Refuse prices at which (4) has no minimum."""
-        beta, mean = self.microgrid.day_ahead_price, self.mean_scenario
-        sell, buy = mean.sell_price[0], mean.buy_price[0]
+        beta = self.microgrid.day_ahead_price
+        mean = self.mean_scenario
+        sell = mean.sell_price[0]
+        buy = mean.buy_price[0]
         if self.microgrid.allows_arbitrage(buy, sell):
             raise InputError(
                 f"{self.name}: prices.day_ahead ({beta:g}) allows arbitrage: trading the day "

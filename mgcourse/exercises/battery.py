@@ -8,7 +8,8 @@ import mgtutor as mg
 from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
 
-_LOADS, _LEVELS = np.array([130.0, 180, 230]), np.arange(0.0, 101, 10)
+_LOADS = np.array([130.0, 180, 230])
+_LEVELS = np.arange(0.0, 101, 10)
 
 
 def _two_steps(k: float = 0.9, wear: float = 0.03, delivered: float = 30) -> list[float]:

@@ -34,7 +34,8 @@ def _hours_of_reserve(nu: float, fail: float, mend: float) -> dict[str, object]:
 
 def _schedule(level: float, net_load: Array, tariff: Array) -> dict[str, object]:
     n = len(tariff)
-    one, so_far = np.eye(n), np.tri(n)
+    one = np.eye(n)
+    so_far = np.tri(n)
 
     def output(
         k: float = 0.9**0.5, wear: float = 0.03, final: float = 0.15, most: float = 60
@@ -59,7 +60,8 @@ def _schedule(level: float, net_load: Array, tariff: Array) -> dict[str, object]
 
 def _bounds(limit: float = 0.1, lost_load: float = 1) -> list[float]:
     """The least cost within the limit, foresight's bound at ν = 29, and its best bound."""
-    used, foresight = limit / 0.01, 30 * (0.99 * 0.14 + 0.01 * 0.36)
+    used = limit / 0.01
+    foresight = 30 * (0.99 * 0.14 + 0.01 * 0.36)
     least = 0.36 * (30 - used) + used * (0.99 * 0.14 + 0.01 * lost_load)
     return [least, foresight - 29 * limit, foresight]
 
@@ -102,11 +104,10 @@ def _foresight(
 
 
 def _known_days() -> list[tuple[Array, Array, BoolArray, Array, float]]:
-    demand, sun = (
-        np.array([30.0, 20, 35, 58, 34, 38, 36, 25]),
-        np.array([0.0, 85, 40, 5, 0, 0, 0, 0]),
-    )
-    tariff, hour = np.array([0.14, 0.2, 0.2, 0.36, 0.36, 0.36, 0.36, 0.14]), np.arange(8)
+    demand = np.array([30.0, 20, 35, 58, 34, 38, 36, 25])
+    sun = np.array([0.0, 85, 40, 5, 0, 0, 0, 0])
+    tariff = np.array([0.14, 0.2, 0.2, 0.36, 0.36, 0.36, 0.36, 0.14])
+    hour = np.arange(8)
     return [
         (demand, sun, hour < 3, tariff, 2),
         (demand, sun, hour >= 0, tariff, 12),

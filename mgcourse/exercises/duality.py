@@ -46,7 +46,8 @@ def _searches() -> list[tuple[Curve, float, float]]:
 
 
 def _dual(cost: Array, shed: Array, nu: float, eta: float) -> dict[str, object]:
-    value, slope = cost.mean() + nu * (shed.mean() - eta), shed.mean() - eta
+    value = cost.mean() + nu * (shed.mean() - eta)
+    slope = shed.mean() - eta
     return {
         CORRECT: (value, slope),
         "The term -nu * eta is missing from the value.": (value + nu * eta, slope),
@@ -56,7 +57,8 @@ def _dual(cost: Array, shed: Array, nu: float, eta: float) -> dict[str, object]:
 
 
 def _bisection(elns: Curve, eta: float, high: float) -> dict[str, object]:
-    nu, wrong_end = _search(elns, eta, high), high * (elns(high / 2) <= eta)
+    nu = _search(elns, eta, high)
+    wrong_end = high * (elns(high / 2) <= eta)
     runaway = wrong_end * (eta < elns(0))
     return {
         CORRECT: nu,
@@ -74,7 +76,8 @@ def _town(factor_ratio: float) -> float:
 def _limits() -> list[tuple[Array, Array, float, float, float]]:
     """The limit binds above the selling price, binds below it, is slack, and is out of reach."""
     rng = np.random.default_rng(0)
-    d, buy = rng.uniform(6, 14, 50), rng.uniform(60, 100, 50)
+    d = rng.uniform(6, 14, 50)
+    buy = rng.uniform(60, 100, 50)
     plans = [(8, 12, 0.8), (9, 13, 1.7), (9, 12, 5), (8, 10, 0.5)]
     return [(d, buy, *plan) for plan in plans]
 

@@ -62,7 +62,9 @@ def _least_bound(x: Array, alpha: float) -> dict[str, object]:
 
 def _least_generation(eta: float, alpha: float) -> dict[str, object]:
     b = 10 * (1 - alpha)
-    chance, deep, rare = 10 - eta - b, 10 - eta - b / 2, 10 - (2 * b * eta) ** 0.5
+    chance = 10 - eta - b
+    deep = 10 - eta - b / 2
+    rare = 10 - (2 * b * eta) ** 0.5
     right = deep if eta >= b / 2 else rare
     return {
         CORRECT: [chance, right],

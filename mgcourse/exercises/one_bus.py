@@ -72,7 +72,8 @@ def _averaged(z: Array, buy: Array, epsilon: float) -> dict[str, object]:
 
 def _forecast_worth() -> dict[str, object]:
     per_kw = (0.20 - 0.075) * norm.pdf(norm.ppf((0.20 - 0.14) / (0.20 - 0.075)))
-    loads, panels = 0.1 * np.linalg.norm([120, 730, 250]), 0.35 * 320
+    loads = 0.1 * np.linalg.norm([120, 730, 250])
+    panels = 0.35 * 320
     both = np.hypot(loads, panels)
     return {
         CORRECT: per_kw * (both - loads),

@@ -8,12 +8,14 @@ import mgtutor as mg
 from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
 
-_DEMAND, _VALUE = np.array([120.0, 730, 250]), np.array([30, 4, 0.2])
+_DEMAND = np.array([120.0, 730, 250])
+_VALUE = np.array([30, 4, 0.2])
 
 
 def _cloudy(in_outage: float = 500, up: float = 0.99, saved: float = 0.45) -> list[float]:
     """g and ν, if an outage sheds so much, and a planned kW then saves so much."""
-    shed, price = (10 - 0.01 * in_outage) / up, (0.30 - 0.01 * saved) / 0.99
+    shed = (10 - 0.01 * in_outage) / up
+    price = (0.30 - 0.01 * saved) / 0.99
     return [100 - shed, price - 0.20 - 0.001 * shed]
 
 
@@ -71,14 +73,17 @@ def _order(
 
 
 def _slopes(plan: tuple[float, float, float], hours: mg.Scenarios) -> dict[str, object]:
-    campus, (p0, g, nu) = mg.load_study("campus"), plan
+    campus = mg.load_study("campus")
+    (p0, g, nu) = plan
     slope = mg.subgradient(campus, mg.Plan(p0, [g], nu), hours)
     pi = mg.dispatch_real_time(campus.microgrid, mg.Plan(p0, [g], nu), hours).lmp[:, 0]
     clipped = pi.clip(hours.sell_price, hours.buy_price)
     up = mg.Scenarios(hours.demand, hours.wind, hours.buy_price, hours.sell_price)
     blind = mg.subgradient(campus, mg.Plan(p0, [g], nu), up)
     free = mg.subgradient(mg.load_study("campus", export_limit=1e4), mg.Plan(p0, [g], nu), hours)
-    by_p0, by_g, by_nu = slope.p0, slope.g[0], slope.nu
+    by_p0 = slope.p0
+    by_g = slope.g[0]
+    by_nu = slope.nu
     return {
         CORRECT: [by_p0, by_g, by_nu],
         "An order saves the market's price, not the site's.": [0.14 - pi.mean(), by_g, by_nu],

@@ -14,8 +14,11 @@ from mgtutor.microgrid import Plan
 from mgtutor.scenarios import Scenarios
 from mgtutor.site.studies.load import load_study
 
-_BETA, _BUY, _V = 40, 100, 20
-_LOW, _HIGH = 6, 12
+_BETA = 40
+_BUY = 100
+_V = 20
+_LOW = 6
+_HIGH = 12
 
 
 def _cut(shed: float, nu: float = 0, chance: float = 0.5) -> list[float]:
@@ -24,8 +27,10 @@ def _cut(shed: float, nu: float = 0, chance: float = 0.5) -> list[float]:
 
 
 def _lower_limit(least: Array) -> dict[str, object]:
-    n, mean = len(least), least.mean()
-    t, error = stdtrit(n - 1, 0.975), least.std(ddof=1) / np.sqrt(n)
+    n = len(least)
+    mean = least.mean()
+    t = stdtrit(n - 1, 0.975)
+    error = least.std(ddof=1) / np.sqrt(n)
     return {
         CORRECT: mean - t * error,
         "1.96 is too small for a few replications. Use Student's t.": mean - 1.96 * error,
@@ -55,7 +60,8 @@ def _blend() -> dict[str, object]:
 
 def _values(eta: float, promised: bool = False) -> list[float]:
     """EVPI and VSS on the town's two days, for a limit of at most 0.5."""
-    mean, shed = (_LOW + _HIGH) / 2, 2 * eta
+    mean = (_LOW + _HIGH) / 2
+    shed = 2 * eta
     perfect = _BETA * (mean - eta) + _V * eta**2
     stochastic = _BETA * (_HIGH - shed) + _V * shed**2 / 2
     recourse = 0 if promised else (_BUY * (_HIGH - mean - shed) + _V * shed**2) / 2
@@ -87,7 +93,8 @@ def _certificate(ours: Pair, safe: Pair, samples: Array, tests: Array) -> dict[s
         return [c1 + share * (c2 - c1), share]
 
     least = np.array([minimize_scalar(h, bounds=(4, 14), args=(d,)).fun for d in samples])
-    lower, right = Estimate.of(least, 0.025).low, upper(0.025 / 4)
+    lower = Estimate.of(least, 0.025).low
+    right = upper(0.025 / 4)
     return {
         CORRECT: [lower, *right],
         "Four margins must hold together, so each has a risk of 2.5%/4.": [lower, *upper(0.025)],

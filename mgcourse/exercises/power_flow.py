@@ -45,7 +45,8 @@ def _relief(index: int | None) -> float:
 
 
 def _overloaded(H: Array, p: Array, f_max: float) -> dict[str, object]:
-    over, forwards = abs(p @ H.T) > f_max, (p @ H.T > f_max).any(axis=1).mean()
+    over = abs(p @ H.T) > f_max
+    forwards = (p @ H.T > f_max).any(axis=1).mean()
     return {
         CORRECT: over.any(axis=1).mean(),
         "You missed the overloads in the negative direction. Take the absolute value.": forwards,
@@ -94,7 +95,8 @@ def _markets() -> list[tuple[Array, Array, Array, float, float, Array]]:
 
 def _opf(A: Array, b: Array, d: Array, f_max: float, beta: float, fleet: Array) -> dict:
     generators = [Generator(1 + int(index), *data) for index, *data in fleet]
-    case, H = make_case(d, _lines(A, b), generators), _ptdf(A, b)
+    case = make_case(d, _lines(A, b), generators)
+    H = _ptdf(A, b)
     market = {"day_ahead": beta, "buy": 2 * beta, "sell": 0}
     certain = {"wind_penetration": 0, "demand_spread": 0, "redispatch_share": 0}
 

@@ -22,7 +22,8 @@ def _prices(d: float, sign: int = 1) -> tuple[float, float]:
 
 def _steps() -> list[tuple[Array, Array, float, Array]]:
     """In each, one output overshoots its limit, one falls below zero and one stays inside."""
-    g, g_max = np.array([6.0, 1.0, 2.0]), np.array([7.0, 5.0, 4.0])
+    g = np.array([6.0, 1.0, 2.0])
+    g_max = np.array([7.0, 5.0, 4.0])
     return [
         (g, np.array([-30.0, 20.0, 5.0]), 0.1, g_max),
         (g, np.array([40.0, -8.0, -15.0]), 0.2, g_max),
@@ -31,7 +32,8 @@ def _steps() -> list[tuple[Array, Array, float, Array]]:
 
 def _fleets() -> list[tuple[Array, Array, Array, float]]:
     """Some generators end up off, some at their limits, and some between."""
-    a, b = np.array([10.0, 20.0, 25.0, 70.0]), np.array([1.0, 2.0, 0.5, 1.0])
+    a = np.array([10.0, 20.0, 25.0, 70.0])
+    b = np.array([1.0, 2.0, 0.5, 1.0])
     g_max = np.array([7.0, 9.0, 30.0, 5.0])
     return [(a, b, g_max, 20), (a[::-1], b, g_max[::-1], 31), (3 * a, b, 4 * g_max, 60)]
 

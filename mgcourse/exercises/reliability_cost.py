@@ -13,7 +13,8 @@ from mgtutor.fast.dispatch import dispatch_real_time
 from mgtutor.scenarios import Scenarios
 from mgtutor.site.studies.load import load_study
 
-_BETA, _V = 3000, 5000
+_BETA = 3000
+_V = 5000
 
 
 def _point(s: float, penalty: float = _V) -> list[float]:
@@ -22,7 +23,9 @@ def _point(s: float, penalty: float = _V) -> list[float]:
 
 
 def _bounds(etas: Array, nus: Array) -> dict[str, object]:
-    low, high, loose = np.diff(etas) @ nus[1:], np.diff(etas) @ nus[:-1], np.ptp(etas) * nus
+    low = np.diff(etas) @ nus[1:]
+    high = np.diff(etas) @ nus[:-1]
+    loose = np.ptp(etas) * nus
     return {
         CORRECT: (low, high),
         "Your bounds are swapped. The looser end of a step has the lower price.": (high, low),
@@ -60,7 +63,8 @@ def _rows(d: Array, rating: float, etas: list[float], size: float = 10, dump: fl
     case = make_case([0, 9], [Line(1, 2, 0.1, rating)], [Generator(2, size, 90)])
     prices = {"day_ahead": 40, "buy": 100, "sell": 0, "shedding": 20, "dump": dump}
     town = load_study(case, units="MW", elns_limit=1, redispatch_share=0, **prices)
-    days, rows = Scenarios(np.outer(d, [0, 1]), np.zeros((len(d), 2)), 100, 0), []
+    days = Scenarios(np.outer(d, [0, 1]), np.zeros((len(d), 2)), 100, 0)
+    rows = []
     for study in (replace(town, elns_limit=eta) for eta in etas):
         plan = solve_saa(study, scenarios=days).plan
         forced = dispatch_real_time(town.microgrid, replace(plan, nu=None), days).total_shed

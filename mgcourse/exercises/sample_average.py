@@ -13,7 +13,9 @@ from mgtutor.scenarios import Scenarios
 from mgtutor.site.studies.load import load_study
 from mgtutor.study import Study
 
-_BETA, _BUY, _V = 40, 100, 20
+_BETA = 40
+_BUY = 100
+_V = 20
 
 
 def _town(d: Array, sell: float, eta: float) -> dict[str, object]:

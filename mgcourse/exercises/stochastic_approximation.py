@@ -12,13 +12,18 @@ from mgtutor.scenarios import Scenarios
 from mgtutor.site.studies.load import load_study
 from mgtutor.study import Study
 
-_BETA, _V, _ETA = 3000, 5000, 0.02
+_BETA = 3000
+_V = 5000
+_ETA = 0.02
 
 
 def _saddle(eta: float = 0.045) -> dict[str, object]:
     """(p0, ν) on one bus, where load is shed with the probability s."""
-    s, no_half = np.sqrt(2 * eta), np.sqrt(eta)
-    p0, nu, whole = 1 - s, _BETA / s - _V * s, _BETA / s
+    s = np.sqrt(2 * eta)
+    no_half = np.sqrt(eta)
+    p0 = 1 - s
+    nu = _BETA / s - _V * s
+    whole = _BETA / s
     return {
         CORRECT: [p0, nu],
         "ELNS is s²/2. You lost the half.": [1 - no_half, _BETA / no_half - _V * no_half],
@@ -29,7 +34,11 @@ def _saddle(eta: float = 0.045) -> dict[str, object]:
 
 def _one_step(nu_in_price: float | None = 10_000, descent: int = 1) -> list[float]:
     """(p0, ν) after one step. λ includes `nu_in_price`, or for None the new ν."""
-    p0, nu, d, epsilon, mu = 0.7, 10_000, 0.9, 1e-5, 10_000
+    p0 = 0.7
+    nu = 10_000
+    d = 0.9
+    epsilon = 1e-5
+    mu = 10_000
     new_nu = nu + mu * (d - p0 - _ETA)
     lam = 2 * _V * (d - p0) + (new_nu if nu_in_price is None else nu_in_price)
     return [p0 - descent * epsilon * (_BETA - lam), new_nu]
@@ -53,7 +62,8 @@ def _step_g(g: Array, marginal: Array, lmp: Array, eps: float, most: Array) -> d
 
 def _batches() -> list[tuple[Array, Array, Array, float, Array]]:
     """Three units: one stays inside its bounds, and the others reach one bound each."""
-    g, marginal = np.array([1.2, 0.01, 0.79]), np.array([3000.0, 4000.0, 2000.0])
+    g = np.array([1.2, 0.01, 0.79])
+    marginal = np.array([3000.0, 4000.0, 2000.0])
     lmp = np.array([[1000.0, 900.0, 1200.0], [6000.0, 5500.0, 7000.0]])
     return [(g, marginal, lmp, epsilon, np.array([1.4, 1.0, 0.8])) for epsilon in (2e-5, 1e-4)]
 
@@ -72,7 +82,8 @@ def _last_half(iterates: Array, steps: Array) -> dict[str, object]:
 
 
 def _runs() -> list[tuple[Array, Array]]:
-    short, long = np.arange(1.0, 5), np.arange(1.0, 11)
+    short = np.arange(1.0, 5)
+    long = np.arange(1.0, 11)
     return [(short**2, 0.1 / np.sqrt(short)), (long**2, 3 / long**2)]
 
 
@@ -84,7 +95,9 @@ def _after(gap_rate: float, elns_rate: float = 0.5) -> list[float]:
 
 def _blend_cost(distance: float, halved: float = 2) -> float:
     """The bound of exercise 7, with this `distance` in the third term."""
-    k, epsilon, mu = 10_000, 1e-6, 2000
+    k = 10_000
+    epsilon = 1e-6
+    mu = 2000
     plan = 0.3**2 / (epsilon * k) + epsilon * 6000**2
     return (plan + distance**2 / (mu * k) + mu * 0.06**2) / halved
 
@@ -92,7 +105,8 @@ def _blend_cost(distance: float, halved: float = 2) -> float:
 def _primal_dual(
     study: Study, start: Plan, batches: list[Scenarios], epsilon: float, mu: float
 ) -> dict[str, object]:
-    decay, half = 1 / np.sqrt(np.arange(1, len(batches) + 1)), len(batches) // 2
+    decay = 1 / np.sqrt(np.arange(1, len(batches) + 1))
+    half = len(batches) // 2
 
     def path(decays: Array, mistake: str = "") -> Array:
         plans = [start]
@@ -124,7 +138,8 @@ def _primal_dual(
 
 def _networks() -> list[tuple[Study, Plan, list[Scenarios], float, float]]:
     """Congestion, with a unit so small that it runs at its maximum; then a sale, and slack."""
-    congested, paper = load_study("congested"), load_study("paper", elns_limit=2)
+    congested = load_study("congested")
+    paper = load_study("paper", elns_limit=2)
     small = replace(congested.microgrid, g_max=np.array([0.12, 1, 1, 1]))
     congested = replace(congested, microgrid=small)
     starts = Plan(0.5, [0.05, 0.02, 0, 0], 9000), Plan(-0.9, [0.02, 0.5, 0.5, 0.5], 2000)

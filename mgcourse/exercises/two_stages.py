@@ -12,7 +12,8 @@ from mgtutor.microgrid import Microgrid, Plan
 from mgtutor.scenarios import Scenarios
 from mgtutor.site.studies.load import load_study
 
-_BUY, _SELL = [150, 90, 60], [40, 20, 0]
+_BUY = [150, 90, 60]
+_SELL = [40, 20, 0]
 _PLANNED = 5 * 30 + 2 * 20
 
 
@@ -28,7 +29,8 @@ def _sheddings() -> list[tuple[Array]]:
 
 
 def _measures(shed: Array) -> dict[str, object]:
-    elns, lolp = shed.sum(1).mean(), shed.any(axis=1).mean()
+    elns = shed.sum(1).mean()
+    lolp = shed.any(axis=1).mean()
     by_bus = (shed > 0).mean()
     return {
         CORRECT: (elns, lolp),
@@ -47,7 +49,8 @@ def _paired_costs() -> list[tuple[Array, Array]]:
 
 
 def _saving(a: Array, b: Array) -> dict[str, object]:
-    mean, r = (a - b).mean(), np.sqrt(len(a))
+    mean = (a - b).mean()
+    r = np.sqrt(len(a))
     margin, of_a, of_b = (1.96 * x.std(ddof=1) / r for x in (a - b, a, b))
     return {
         CORRECT: (mean, margin),

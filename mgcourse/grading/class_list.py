@@ -76,7 +76,8 @@ def _tables(data: bytes, text: str | None) -> list[list[Row]]:
 
 
 def _split(text: str, separator: str) -> Iterator[Row]:
-    reader, line = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), 1
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 1
     try:
         for row in reader:
             # An open quotation mark would swallow the students below it.
@@ -143,7 +144,8 @@ def _students(table: list[Row], place: int) -> ClassList:
     naming = [i for i, name in enumerate(header) if is_name_column(name)]
     numbering = {place, *(i for i, name in enumerate(header) if is_id_column(name))}
     seen: dict[str, tuple[int, str, list[str]]] = {}
-    notes, rows = [], []
+    notes = []
+    rows = []
     for line, row in table[1:]:
         if row == [_OPEN]:
             raise InputError(f"a cell in line {line} does not end. Close its quotation mark.")
@@ -155,7 +157,8 @@ def _students(table: list[Row], place: int) -> ClassList:
         row = row + [""] * (len(header) - len(row))
         for i in numbering:  # spreadsheets keep leading zeros by writing ="007" or '007
             row[i] = re.sub(r"""^="(.*)"$|^'(.*)""", r"\1\2", row[i])
-        person, student = [row[i] for i in naming], row[place]
+        person = [row[i] for i in naming]
+        student = row[place]
         is_preview = any(row[i].endswith(_PREVIEW) for i in numbering)
         names = map(plain, [*person, "".join(person), row[0]])
         if row == header or is_preview or _NOT_STUDENTS.intersection(names):

@@ -37,7 +37,9 @@ class Collection:
 
 def sort_out(course: Course, assignment: str, uploads: list[Upload]) -> Collection:
     """At most one upload for each student and notebook. Nothing is written."""
-    releases, roster, result = Releases(course, assignment), Roster(course), Collection()
+    releases = Releases(course, assignment)
+    roster = Roster(course)
+    result = Collection()
     rivals = defaultdict(list)
     for upload in uploads:
         if isinstance(found := _identify(upload, releases, roster), str):

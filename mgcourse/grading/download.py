@@ -42,7 +42,8 @@ def read_download(path: Path) -> list[Upload]:
         outer = list(_unzip(data, path, "", MAX_BYTES))
     else:
         outer = [Upload(path.name, data)]
-    room, uploads = MAX_BYTES - sum(len(x.content) for x in outer), []
+    room = MAX_BYTES - sum(len(x.content) for x in outer)
+    uploads = []
     for upload in outer:
         inner = [upload]
         if upload.name.lower().endswith(".zip") and not upload.fault:

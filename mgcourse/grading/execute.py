@@ -44,7 +44,8 @@ class RunAndMark(Execute):
 
     def preprocess(self, nb: Any, resources: Any = None, km: Any = None) -> tuple[Any, Any]:
         """nbgrader calls this from the course's folder."""
-        names, home = resources["nbgrader"], resources["metadata"]["path"]
+        names = resources["nbgrader"]
+        home = resources["metadata"]["path"]
         self._parts = Course(Path.cwd()).parts(names["assignment"], names["student"])
         self._run(nb, home)
         source = Path("source", names["assignment"], f"{names['notebook']}.ipynb")
@@ -59,7 +60,8 @@ class RunAndMark(Execute):
     def _run(self, nb: Any, home: str) -> None:
         self._settled: set[int] = set()
         # The watchdog keeps time, and a flood of output must not end the grading.
-        self.timeout, self.raise_on_iopub_timeout = None, False
+        self.timeout = None
+        self.raise_on_iopub_timeout = False
         with (
             TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
             setenv(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1"),
@@ -129,7 +131,8 @@ class RunAndMark(Execute):
             return 0, ["The tests got no usable reply from your code."]
 
     def _ask(self, questions: Questions, watch: bool, index: int) -> Any:
-        asked, answered = self._scratch / "asked", self._scratch / f"answered{index}"
+        asked = self._scratch / "asked"
+        answered = self._scratch / f"answered{index}"
         asked.write_bytes(pickle.dumps((questions, watch)))
         answered.unlink(missing_ok=True)
         serve = f"__import__('runpy').run_path({probe.__file__!r})['serve']"

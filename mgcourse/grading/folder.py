@@ -126,7 +126,8 @@ class Course:
         """A student's hidden tests, by the id of their cell."""
         if not (recipe := self.recipe(assignment)):
             return {}
-        numbers, hidden = self.numbers(assignment, student), {}
+        numbers = self.numbers(assignment, student)
+        hidden = {}
         if "hold_back" in recipe:
             if (path := self._held_back(assignment, student)).exists():
                 hidden = _read_record(path).get("data", {})

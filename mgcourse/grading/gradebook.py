@@ -53,7 +53,8 @@ def read_marks(course: Course, wanted: list[str]) -> Marks:
                 continue
             graded = {x.student_id: x for x in known[name].submissions}
             handed_in = {folder.parent.name for folder in folders if any(folder.iterdir())}
-            result.points[name], result.marks[name] = known[name].max_score, {}
+            result.points[name] = known[name].max_score
+            result.marks[name] = {}
             for student in sorted(handed_in | set(graded)):
                 work = graded.get(student)
                 if not work or not _is_graded(course, work):
@@ -119,7 +120,8 @@ def _is_graded(course: Course, work: Any) -> bool:
     done = 0
     for notebook in work.notebooks:
         name = f"{work.student_id}/{work.assignment.name}/{notebook.name}.ipynb"
-        filed, graded = course.folder / "submitted" / name, course.folder / "autograded" / name
+        filed = course.folder / "submitted" / name
+        graded = course.folder / "autograded" / name
         if graded.is_file():
             seen = json.loads(graded.read_bytes())["metadata"].get(DIGEST)
             if seen and filed.is_file() and seen != digest(filed):

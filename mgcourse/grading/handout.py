@@ -21,7 +21,8 @@ def hand_out(
     Returns the files written, those kept, and those kept that differ from today's release.
     With `force` these last are replaced. A student's numbers never change once issued.
     """
-    release, target = course.release(assignment), course.folder / "handouts"
+    release = course.release(assignment)
+    target = course.folder / "handouts"
     given = {
         path.relative_to(release).as_posix(): read_bytes(path, _MAX_BYTES)
         for path in sorted(release.rglob("*"))
@@ -31,7 +32,9 @@ def hand_out(
     issued = course.issued(assignment)
     course.record(assignment, course.draw(assignment, [s for s in students if s not in issued]))
     issued = course.issued(assignment)
-    written, kept, stale = [], [], []
+    written = []
+    kept = []
+    stale = []
     for student in students:
         source = numbers_source(issued[student], student) if issued[student] else None
         files = {

@@ -54,7 +54,8 @@ def mend(notebooks: list[str], **_: Any) -> None:
 
     nbgrader goes on with this same list of `notebooks`. No original is lost.
     """
-    course, folder = Course(Path.cwd()), Path(notebooks[0]).parent
+    course = Course(Path.cwd())
+    folder = Path(notebooks[0]).parent
     releases = Releases(course, folder.name)
     found: dict[str, dict[Path, Notebook]] = {}
     for path in map(Path, notebooks):

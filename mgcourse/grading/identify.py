@@ -36,7 +36,8 @@ class Releases:
 
     def __init__(self, course: Course, assignment: str) -> None:
         course.release(assignment)
-        self.assignment, self._issued = assignment, course.issued(assignment)
+        self.assignment = assignment
+        self._issued = course.issued(assignment)
         self._cells = {
             (path.parent.name, path.stem): set(notebook.cells)
             for path in sorted(course.folder.glob("release/*/*.ipynb"))

@@ -132,7 +132,8 @@ class Part:
         if self.from_scratch and reply["library"]:
             called = reply["library"]
             return 0, [f"This part asks for your own code, but it called mgtutor's `{called}`."]
-        passed, lines = 0, []
+        passed = 0
+        lines = []
         for check, results in zip(self.checks, reply["results"], strict=True):
             failure = check.failure(results)
             passed += not failure

@@ -28,8 +28,10 @@ class Restore(NbGraderPreprocessor):
 
     def preprocess(self, nb: Any, resources: Any) -> tuple[Any, Any]:
         """nbgrader calls this from the course's folder."""
-        course, names = Course(Path.cwd()), resources["nbgrader"]
-        assignment, student = names["assignment"], names["student"]
+        course = Course(Path.cwd())
+        names = resources["nbgrader"]
+        assignment = names["assignment"]
+        student = names["student"]
         release = course.folder / "release" / assignment / f"{names['notebook']}.ipynb"
         master = nbformat.read(release, 4)
         handed_in = [numbers_in(c.source) for c in nb.cells if grade_id(c) == NUMBERS_CELL]
@@ -90,7 +92,8 @@ def merge(master: list[Any], submitted: list[Any]) -> list[Any]:
     for cell in submitted:
         name = grade_id(cell) or by_id.get(cell.get("id")) or by_text.get(cell.source)
         if name in given and name not in answers:
-            answers[name], last = cell.source, name
+            answers[name] = cell.source
+            last = name
             if given[name].cell_type == "markdown" and not is_solution(given[name]):
                 # Some editors let a student type the answer into the question.
                 asked = set(map(str.strip, given[name].source.splitlines()))

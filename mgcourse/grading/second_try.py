@@ -36,7 +36,8 @@ def second_notebook(
     written = "\n".join(cell.source for _, cell in code if not is_locked(cell))
     cells: list[Any] = []
     own: list[str] = []
-    replaced, needed = False, 0
+    replaced = False
+    needed = 0
     for index, cell in code:
         name = grade_id(cell) or ""
         if name not in parts:
@@ -102,7 +103,8 @@ def _solutions(source: Any, parts: Collection[str]) -> dict[str, str]:
     answers: list[str] = []
     for cell in source.cells:
         if (name := grade_id(cell) or "") in parts:
-            solutions[name], answers = "\n".join(answers), []
+            solutions[name] = "\n".join(answers)
+            answers = []
         elif cell.cell_type == "code" and is_solution(cell):
             answers.append(cell.source)
     return solutions
@@ -114,7 +116,8 @@ def _stand_in(part: str, solutions: Mapping[str, str], names: Sequence[str]) -> 
     The solution runs apart, with the earlier solutions that it uses: it may ask more of them than
     the student was asked for.
     """
-    order, code = list(solutions), solutions[part]
+    order = list(solutions)
+    code = solutions[part]
     for earlier in reversed(order[: order.index(part)]):
         if _bound(solutions[earlier]) & _words(code):
             code = f"{solutions[earlier]}\n{code}"

@@ -32,8 +32,11 @@ def watchdog(pid: int, limits: Limits, overrun: list[str]) -> Iterator[None]:
 
     They are interrupted, and killed if the block does not end soon after.
     """
-    done, tree, start = threading.Event(), _Tree(pid), time.monotonic()
-    older, used = tree.members(), tree.cpu_seconds()
+    done = threading.Event()
+    tree = _Tree(pid)
+    start = time.monotonic()
+    older = tree.members()
+    used = tree.cpu_seconds()
 
     def watch() -> None:
         while not overrun:

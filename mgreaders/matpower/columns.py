@@ -63,7 +63,8 @@ class Tables:
 
     def column(self, table: str, name: str, finite: BoolArray | bool = True) -> Array:
         """One column, which must hold finite numbers in the rows marked in `finite`."""
-        rows, number = self.values.get(table, np.zeros((0, 0))), COLUMNS[table][name]
+        rows = self.values.get(table, np.zeros((0, 0)))
+        number = COLUMNS[table][name]
         if not len(rows):
             return np.zeros(0)
         if rows.shape[1] < number:
@@ -78,7 +79,8 @@ class Tables:
 
     def optional(self, table: str, name: str) -> Array:
         """A column that a table may lack, with 0 for each value that is absent or NaN."""
-        rows, number = self.values[table], COLUMNS[table][name]
+        rows = self.values[table]
+        number = COLUMNS[table][name]
         return np.nansum(rows[:, number - 1 : number], axis=1)
 
 

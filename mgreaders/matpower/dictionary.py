@@ -11,7 +11,8 @@ from mgreaders.matpower.columns import COLUMNS, Tables, listed
 from mgreaders.matpower.fields import NEEDED, tables_of
 
 # pandapower writes ±1e9 MW for a limit that was not given, and widens each other by 1e-10 MW.
-_NO_LIMIT, _NOTHING = 1e9, 1e-9
+_NO_LIMIT = 1e9
+_NOTHING = 1e-9
 
 
 def read_dictionary(source: Mapping[Any, Any], name: str) -> Tables:
@@ -55,7 +56,9 @@ def _struct(value: Any) -> Mapping[Any, Any]:
 
 def _without_placeholders(tables: Tables, pandapower: bool) -> Tables:
     """Respell, as MATPOWER would, what an export writes for a limit or a branch that is absent."""
-    gen, branch, notes = tables.values["gen"], tables.values["branch"], list(tables.notes)
+    gen = tables.values["gen"]
+    branch = tables.values["branch"]
+    notes = list(tables.notes)
     if len(gen):
         for column, none in (("PMIN", -np.inf), ("PMAX", np.inf)):
             limit = tables.column("gen", column, finite=False)

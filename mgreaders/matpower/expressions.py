@@ -102,9 +102,11 @@ class _Reader:
                 right = self.expression(OPERATORS[operator][0], in_row)
                 value = self.workspace.apply(operator, value, right)
             elif above < RANGE and self.take(":"):
-                step, last = np.ones((1, 1)), self.expression(RANGE, in_row)
+                step = np.ones((1, 1))
+                last = self.expression(RANGE, in_row)
                 if self.take(":"):
-                    step, last = last, self.expression(RANGE, in_row)
+                    step = last
+                    last = self.expression(RANGE, in_row)
                 value = self.workspace.count(value, last, step)
             else:
                 break

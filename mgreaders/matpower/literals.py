@@ -26,7 +26,8 @@ def read_table(body: str, line: int, workspace: Workspace) -> tuple[Array, list[
     ([[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]], [11, 11, 13])
     """
     rows: list[str] = []
-    lines, at = [], 0
+    lines = []
+    at = 0
     for row in _ROW.finditer(body):
         line += body.count("\n", at, row.start()) + body.count(CONTINUED, at, row.start())
         at = row.start()

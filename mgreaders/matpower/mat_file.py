@@ -29,8 +29,16 @@ _OTHER_FORMATS = {
 }
 _HEADER = 128
 # The types of an element, and the classes of an array, in MathWorks' "MAT-File Format".
-_PLAIN, _ARRAY, _COMPRESSED = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18), 14, 15
-_CELL, _STRUCT, _OBJECT, _TEXT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
+_PLAIN = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
+_ARRAY = 14
+_COMPRESSED = 15
+_CELL = 1
+_STRUCT = 2
+_OBJECT = 3
+_TEXT = 4
+_SPARSE = 5
+_FUNCTION = 16
+_OPAQUE = 17
 _NUMERIC = range(_SPARSE, _FUNCTION)
 # How many plain elements follow an array's flags, shape and name, where that is not one.
 _ELEMENTS = {_CELL: 0, _STRUCT: 2, _OBJECT: 3, _SPARSE: 3, _FUNCTION: 0}
@@ -67,7 +75,8 @@ class _Outline:
     arrays: int = 0
 
     def check(self, data: bytes) -> None:
-        file, at = io.BytesIO(data), _HEADER
+        file = io.BytesIO(data)
+        at = _HEADER
         while file.seek(at) < len(data):
             kind, size = self.numbers(file.read(8))
             if kind == _COMPRESSED:
@@ -117,7 +126,8 @@ class _Outline:
     def header(self, file: io.BytesIO) -> int:
         """Step over an array's plain elements, and count the arrays that follow them."""
         flags, _ = self.numbers(self.plain(file))
-        kind, imaginary = flags & 0xFF, flags >> 11 & 1
+        kind = flags & 0xFF
+        imaginary = flags >> 11 & 1
         more = _ELEMENTS.get(kind, 1) + (imaginary and kind in _NUMERIC)
         shape, _, *rest = (self.plain(file) for _ in range(2 + more))
         if kind in (_FUNCTION, _OPAQUE):

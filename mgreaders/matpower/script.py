@@ -214,7 +214,8 @@ class _Script:
         if index:
             value, lines = self.edited(name, index, source, line)
         else:
-            value, lines = evaluate(source, workspace), workspace.lines.get(source.strip(), [])
+            value = evaluate(source, workspace)
+            lines = workspace.lines.get(source.strip(), [])
             workspace.spend(values=value.size)
             value = value.copy()
         workspace.variables[name] = value
@@ -229,7 +230,8 @@ class _Script:
         if isinstance(known, str):
             raise NotUnderstoodError(known)
         table = np.zeros((0, 0)) if known is None else known
-        cells, lines = subscripts(index, table, workspace), workspace.lines.get(name, [])
+        cells = subscripts(index, table, workspace)
+        lines = workspace.lines.get(name, [])
         if "".join(source.split()) == "[]":
             rows, columns = workspace.kept(table, cells)
             return table[np.ix_(rows, columns)], [lines[row] for row in rows] if lines else []
@@ -238,7 +240,8 @@ class _Script:
         return after, lines + [line] * added if added else lines
 
     def tables(self, name: str) -> Tables:
-        struct, workspace = self.struct or "mpc", self.workspace
+        struct = self.struct or "mpc"
+        workspace = self.workspace
         fields: dict[str, object] = {}
         beside: dict[str, object] = {}
         for variable in self.assigned:

@@ -54,20 +54,25 @@ def statements(text: str) -> Iterator[Statement]:
     text = _without_block_comments(_TERMINAL_COLOUR.sub("", text))
     pieces: list[str] = []
     awaited: list[str] = []
-    at, line, first_line, count = 0, 1, 1, 0
+    at = 0
+    line = 1
+    first_line = 1
+    count = 0
     for _ in range(MAX_MARKS):
         found = (_NEXT_INSIDE if awaited else _NEXT_OUTSIDE).search(text, at)
         if not found:
             break
         pieces.append(text[at : found.start()])
         line += pieces[-1].count("\n")
-        mark, at = found[0], found.end()
+        mark = found[0]
+        at = found.end()
         if mark in "%#":
             at += len(_at(_REST_OF_LINE, text, at))
         elif mark == "...":
             skipped = _at(_CONTINUATION, text, at)
             pieces.append(" " + CONTINUED * skipped.count("\n"))
-            at, line = at + len(skipped), line + skipped.count("\n")
+            at = at + len(skipped)
+            line = line + skipped.count("\n")
         elif mark == "'" and at > 1 and _BEFORE_TRANSPOSE.match(text, at - 2):
             pieces.append(mark)
         elif mark in "'\"":
@@ -89,7 +94,8 @@ def statements(text: str) -> Iterator[Statement]:
                     raise _too_many(line, f"{MAX_STATEMENTS:,} statements")
                 yield Statement(statement, first_line)
             line += mark == "\n"
-            pieces, first_line = [], line
+            pieces = []
+            first_line = line
     else:
         raise _too_many(line, f"{MAX_MARKS:,} comments, strings, brackets and blank lines")
     if awaited:
@@ -122,7 +128,9 @@ def _without_block_comments(text: str) -> str:
     """`text` with each ``%{`` to ``%}`` block, nested ones too, turned into empty comments."""
     if "%{" not in text and "#{" not in text:
         return text
-    kept, depth, at = [], 0, 0
+    kept = []
+    depth = 0
+    at = 0
     for mark in _BLOCK_MARK.finditer(text):
         if mark[1] == "{":
             if not depth:

@@ -43,7 +43,8 @@ OPERATORS: dict[str, tuple[int, np.ufunc]] = {
     "^": (10, np.power),
     ".^": (10, np.power),
 }
-RANGE, SIGN = 6, 9
+RANGE = 6
+SIGN = 9
 """The precedence of ``a:b``, and of a sign in front of a value."""
 
 
@@ -88,7 +89,8 @@ class Workspace:
 
     def apply(self, operator: str, left: Matrix, right: Matrix) -> Matrix:
         """``left operator right``, element by element."""
-        one, other = left.size == 1, right.size == 1
+        one = left.size == 1
+        other = right.size == 1
         if not {"*": one or other, "/": other, "^": one and other}.get(operator, True):
             raise NotUnderstoodError(f"`{operator}` is matrix algebra here, unlike `.{operator}`")
         try:

@@ -46,7 +46,8 @@ def find_blocks(sheet: Sheet) -> list[Block]:
                 blocks.append(block := Block())
                 waiting = waiting[top:]
             if top is not None:
-                block.headed, block.count = True, 0
+                block.headed = True
+                block.count = 0
             # The first rows with a date may still be a title's, so the date's column can move.
             if date is not None and block.count < (2 if block.headed else 3):
                 block.first = block.first if block.count and date == block.at else row
@@ -58,7 +59,9 @@ def find_blocks(sheet: Sheet) -> list[Block]:
                 continue
         if block.count < (_FEW if len(blocks) > 1 else HEAD):
             block.head += [*waiting, (line, row)]
-        block.count, block.end, waiting = block.count + 1, line, []
+        block.count = block.count + 1
+        block.end = line
+        waiting = []
     block.head += waiting[:HEAD] if len(blocks) == 1 and block.count < HEAD else []
     block.end = float("inf")
     return blocks

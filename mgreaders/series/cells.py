@@ -119,7 +119,8 @@ def _split(text: str) -> Sheet:
     if not scores[best][0] and not any(mark in lines[len(lines) // 2] for mark in "\t;|"):
         best = " " if score(" ")[0] and scores[","][1] <= score(" ")[0] else best
         if best == " " and all("  " in line.strip() for line in lines[-3:-1]):
-            text, best = re.sub(r"(?m)(?<=\S) {2,}(?=\S)", "\t", text), "\t"
+            text = re.sub(r"(?m)(?<=\S) {2,}(?=\S)", "\t", text)
+            best = "\t"
     return Sheet(partial(_text_rows, text, best), best)
 
 
@@ -138,7 +139,8 @@ def _reader(lines: Any, separator: str) -> Any:
 
 def _text_rows(text: str, separator: str) -> Iterator[Row]:
     # Unlike pandas, csv takes rows of any length and keeps count of the lines.
-    reader, line = _reader(map(itemgetter(0), re.finditer(".*\n?", text)), separator), 1
+    reader = _reader(map(itemgetter(0), re.finditer(".*\n?", text)), separator)
+    line = 1
     swallowed = re.compile(rf"\n(?=.*\d\d).*{re.escape(separator)}")
     try:
         for row in reader:

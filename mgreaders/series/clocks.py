@@ -39,7 +39,8 @@ def place(
     clock = f"in {zone}" if zone else "with their own offsets"
     if typical and zone and (winter := timezone(min(_offsets(zone)))) != zone:
         zone, clock = winter, f"in {winter}, the standard time of {zone}"
-    written, lengths = readings.wall, readings.lengths
+    written = readings.wall
+    lengths = readings.lengths
     if lengths is None:
         readings = _on_grid(readings, zone, offsets, options)
         moments = readings.wall - (0 if np.isnan(offsets).any() else offsets)
@@ -90,7 +91,8 @@ def _refuse_late(seconds: Array, zone: tzinfo) -> None:
 
 
 def _on_grid(readings: Readings, zone: tzinfo | None, offsets: Array, options: Options) -> Readings:
-    wall, step = readings.wall, usual_step(readings.wall)
+    wall = readings.wall
+    step = usual_step(readings.wall)
     # Half past on one clock starts an hour on another that is half an hour off: the user's, or UTC.
     home = find_zone(options.timezone) if options.timezone else UTC
     shift = 0 if home == zone else _offsets(home)[0].total_seconds()
@@ -103,7 +105,8 @@ def _on_grid(readings: Readings, zone: tzinfo | None, offsets: Array, options: O
 
 def _with_edge(readings: Readings, lengths: Array, zone: tzinfo | None, name: str) -> Readings:
     """Decide what stamps mark when nothing in the file says so."""
-    wall, days = readings.wall, readings.days
+    wall = readings.wall
+    days = readings.days
     hours = np.unique(readings.seconds) / HOUR
     if zone and hours[-1] == 23 and len(hours) * lengths[0] == 23 * HOUR and hours[0] > 0:
         opens, closes = _day_edges(days, zone)
@@ -150,10 +153,13 @@ def _zone(readings: Readings, source: Source, options: Options) -> tuple[tzinfo 
     labels = set(readings.zones)
     only = next(iter(labels)) if len(labels) == 1 else ""
     if only and (np.isnan(offset(only, given)) and stated_zone(only) or only.lower() in LOOSE):
-        stated, name, labels = stated_zone(only), only, set()
+        stated = stated_zone(only)
+        name = only
+        labels = set()
         offsets = np.full(len(readings.wall), np.nan)
     else:
-        stated, name = source.zone, source.name
+        stated = source.zone
+        name = source.name
         offsets = each(lambda label: offset(label, given), readings.zones)
     for label in sorted(labels - {""}):
         if np.isnan(offset(label, given)):
@@ -205,16 +211,16 @@ def _localise(wall: Array, zone: tzinfo, flags: BoolArray) -> Array:
 
 def _second_time(wall: Array, rows: np.ndarray) -> Array:
     """By the order of the rows in the repeated hour: 0 the first time round, 1 the second."""
-    shown, unknown = wall[rows], np.full(len(rows), np.nan)
-    before, after = (
-        wall[max(rows[0] - 1, 0)] - shown[0],
-        wall[min(rows[-1] + 1, len(wall) - 1)] - shown[-1],
-    )
+    shown = wall[rows]
+    unknown = np.full(len(rows), np.nan)
+    before = wall[max(rows[0] - 1, 0)] - shown[0]
+    after = wall[min(rows[-1] + 1, len(wall) - 1)] - shown[-1]
     near = [np.sign(gap) for gap in (-before, after) if 0 < abs(gap) <= 3 * HOUR]
     if np.ptp(shown) > 2 * HOUR or len(set(near)) != 1:
         return unknown
     way = int(near[0])
-    shown, (before, after) = shown[::way], (before, after)[::way]
+    shown = shown[::way]
+    (before, after) = (before, after)[::way]
     turns = np.flatnonzero(np.diff(shown) < 0)
     if len(turns) == 1:
         second = np.arange(len(shown)) > turns[0]

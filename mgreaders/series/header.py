@@ -55,7 +55,8 @@ def find_header(head: list[Row]) -> Header:
     """The header above the first run of data in these rows."""
     # Where files were joined, each may still have its byte-order mark.
     head = [(line, [tidy(cell.lstrip("\ufeff")) for cell in row]) for line, row in head]
-    lines, rows = [line for line, row in head if any(row)], [row for _, row in head if any(row)]
+    lines = [line for line, row in head if any(row)]
+    rows = [row for _, row in head if any(row)]
     start = _first_data_row(rows)
     # An empty row sets a title apart from the header.
     top = max((i for i in range(1, start) if _apart(head, lines[i], rows[i])), default=0)

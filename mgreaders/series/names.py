@@ -38,7 +38,8 @@ def words(text: str) -> str:
 
 def find_column(wanted: str, names: Sequence[Name]) -> int:
     """The one column that has the name `wanted`, or else has it as a part of its name."""
-    full, sought = [" ".join(name) for name in names], key(wanted)
+    full = [" ".join(name) for name in names]
+    sought = key(wanted)
     pieces = set(words(wanted).split())
     for matches in (
         [name == wanted for name in full],

@@ -28,7 +28,8 @@ def hour_ends(
         late := np.flatnonzero(hours == 25), np.flatnonzero(np.diff(late) > 1) + 1
     ):
         if len(rows) and rows[0] > 0 and rows[-1] + 1 < len(hours):
-            before, after = hours[rows[0] - 1], hours[rows[-1] + 1]
+            before = hours[rows[0] - 1]
+            after = hours[rows[-1] + 1]
             hours[rows] = before if before <= 3 and after == before + 1 else 25
     whole = most(parts, days + hours) == 0
     parts = parts + (whole | (parts[~whole] == 0).any())

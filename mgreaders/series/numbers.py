@@ -43,7 +43,9 @@ def read_numbers(
     written = (_tidy(cell) for cell in cells if type(cell) is not Exact)
     code = _tidy(options.missing) if options.missing else None
     mark = options.decimal or _decimal_mark((x for x in written if x != code), others, separator)
-    bare, valid, plain = _BARE[mark].fullmatch, _SPELLING[mark].fullmatch, _PLAIN[mark]
+    bare = _BARE[mark].fullmatch
+    valid = _SPELLING[mark].fullmatch
+    plain = _PLAIN[mark]
 
     def value(cell: str) -> float:
         if type(cell) is Exact or bare(cell):  # most cells need no tidying
@@ -77,12 +79,14 @@ def _marks(text: str) -> str:
 
 
 def _decimal_mark(texts: Iterable[str], others: Iterable[str], separator: str) -> str:
-    doubtful, commas = None, False
+    doubtful = None
+    commas = False
     for text in (text for text in texts if "." in text or "," in text):
         marks = _marks(text)
         if len(marks) == 1:
             return marks
-        doubtful, commas = doubtful or (text if marks else None), commas or "," in text
+        doubtful = doubtful or (text if marks else None)
+        commas = commas or "," in text
     if doubtful is None:
         return "."
     shown = {_marks(_tidy(cell)) for cell in others if type(cell) is not Exact} & {".", ","}

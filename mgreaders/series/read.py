@@ -103,7 +103,8 @@ def read_series(
 
 
 def _locate(sheets: list[Sheet], options: Options) -> tuple[Layout, int]:
-    found, faults = [], []
+    found = []
+    faults = []
     for sheet in sheets:
         try:
             found.append(find_table(sheet, options))
@@ -121,7 +122,8 @@ def _read(layout: Layout, column: int, options: Options) -> Series:
     sample = [[*map(tidy, row)] for _, row in islice(_chosen(layout, options), HEAD)]
     source = find_source(layout, sample, column, options)
     lines, cells, notes = _collect(layout, source, column, options)
-    written, timing = cells.pop("value"), set(source.columns.values())
+    written = cells.pop("value")
+    timing = set(source.columns.values())
     unit = re.sub(r"^[^a-zA-Z%]*", "", written[0])
     if unit and unit.lower() in re.findall(r"[a-z/%]+", layout.name(column).lower()):
         written = [cell[: -len(unit)] if cell.endswith(unit) else cell for cell in written]
@@ -140,10 +142,12 @@ def _read(layout: Layout, column: int, options: Options) -> Series:
     except RowError as error:
         spot = f"sheet {quote(layout.sheet.name)}, row" if layout.sheet.name else "line"
         raise InputError(f"{spot} {lines[error.row]}: {error}") from None
-    starts, remarks = intervals.starts, [*intervals.remarks, *layout.remarks]
+    starts = intervals.starts
+    remarks = [*intervals.remarks, *layout.remarks]
     if options.year:
         starts, leap = set_in(options.year, starts, intervals.days)
-        notes, remarks = notes + leap, [*remarks, f"dates set in {options.year}"]
+        notes = notes + leap
+        remarks = [*remarks, f"dates set in {options.year}"]
     rows = pd.DataFrame({"value": values, "length": intervals.lengths}).groupby(starts)
     table = rows.agg({"value": options.repeats or "first", "length": "min"})
     if table["value"].isna().all():
@@ -201,7 +205,8 @@ def _collect(
     within_day = next((cells[part] for part in ("time", "hour", "period") if part in cells), lead)
 
     def stamped(row: int) -> bool:
-        text, value = within_day[row], cells["value"][row]
+        text = within_day[row]
+        value = cells["value"][row]
         if "month" not in cells and re.fullmatch(r"\D+", lead[row]):  # "Total"
             return False
         if text[:1].isdigit():
@@ -233,7 +238,8 @@ def _refuse_repeats(
     row = first(again)
     pair = (lines[first(starts == starts[row])], lines[row])
     found = {line: cells for line, cells in layout.rows() if line in pair}
-    one, other = found[pair[0]], found[pair[1]]
+    one = found[pair[0]]
+    other = found[pair[1]]
     differing = [i for i in range(len(layout.names)) if i not in used and one[i] != other[i]]
     labels = [i for i in differing if not is_number(one[i])] or differing
     example = quote(f"{layout.name(labels[0])}={one[labels[0]]}") if labels else "COLUMN=VALUE"

@@ -60,11 +60,10 @@ class Series(Tabular):
     @property
     def gaps(self) -> NDArray[np.datetime64]:
         """The start and end of each stretch with no value or no row, with shape (gaps, 2)."""
-        known, ends = ~np.isnan(self.values), self.stamps + self.lengths
-        opens, closes = (
-            np.append(self.stamps[0], ends[known]),
-            np.append(self.stamps[known], ends[-1]),
-        )
+        known = ~np.isnan(self.values)
+        ends = self.stamps + self.lengths
+        opens = np.append(self.stamps[0], ends[known])
+        closes = np.append(self.stamps[known], ends[-1])
         return np.column_stack([opens, closes])[opens < closes]
 
     def every(self, minutes: float) -> pd.Series:
@@ -88,7 +87,8 @@ class Series(Tabular):
 
     def table(self) -> Table:
         """The series in brief, with its first gaps."""
-        gaps, minutes = self.gaps, np.unique(self.lengths) / np.timedelta64(1, "m")
+        gaps = self.gaps
+        minutes = np.unique(self.lengths) / np.timedelta64(1, "m")
         rows = [
             ["rows", f"{len(self.values):,}"],
             ["rows without a value", f"{self.missing:,}"],
@@ -110,7 +110,8 @@ def step_means(series: Series, start: datetime, steps: int, length: timedelta) -
     """The mean over each of some steps from `start`, which is NaN unless values cover all of it."""
     second = np.timedelta64(1, "s")
     opens = (series.stamps - np.datetime64(0, "s")) / second - start.timestamp()
-    closes, edges = opens + series.lengths / second, np.arange(steps + 1) * length.total_seconds()
+    closes = opens + series.lengths / second
+    edges = np.arange(steps + 1) * length.total_seconds()
     # Cut time into pieces that each lie in one step, and in one row or one gap.
     cuts = np.unique(np.concatenate([edges, opens, closes]).clip(0, edges[-1]))
     row, step = (np.searchsorted(x, cuts[:-1], "right") - 1 for x in (opens, edges))

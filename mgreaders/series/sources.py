@@ -77,8 +77,10 @@ def find_roles(layout: Layout, sample: list[list[str]], skip: set[int]) -> dict[
     roles: dict[str, list[int]] = {}
     doubts: dict[int, tuple[bool, int]] = {}
     for i in sorted(set(range(len(layout.names))) - skip):
-        name, cells = layout.name(i), [row[i] for row in sample if row[i].strip("-")]
-        role, doubts[i] = _role(name, cells), (False, 0)
+        name = layout.name(i)
+        cells = [row[i] for row in sample if row[i].strip("-")]
+        role = _role(name, cells)
+        doubts[i] = (False, 0)
         # Values may have a time in their name, too. But only a clock's numbers are evenly spaced.
         if role not in ("", "epoch", "zone") and all(map(is_number, cells)):
             doubts[i] = (not _even(cells) and not STAMP.fullmatch(cells[0]), strays(name))

@@ -15,7 +15,8 @@ from mgreaders.errors import InputError
 from mgreaders.series.names import key
 from mgreaders.series.options import RowError, first, give, quote
 
-HOUR, DAY = 3600, 86_400
+HOUR = 3600
+DAY = 86_400
 NO_YEAR = 1903
 """Stands in for a year that is not written. For 29 February the next one does."""
 
@@ -32,7 +33,9 @@ october oktober octobre octubre ottobre outubro pazdziernika
 november novembre noviembre novembro listopada
 december dezember decembre diciembre dicembre dezembro desember grudnia grudzien""".splitlines()
 
-_WORD, _YEAR, _DAY = r"[^\W\d_]{3,12}", r"(?:\d{4}|\d\d)", r"\d\d?(?:st|nd|rd|th|er)?"
+_WORD = r"[^\W\d_]{3,12}"
+_YEAR = r"(?:\d{4}|\d\d)"
+_DAY = r"\d\d?(?:st|nd|rd|th|er)?"
 _DATE = (  # the first two lines have no year
     rf"(?:\d\d?[-/.]\d\d?|{_WORD}[-/. ]+{_DAY}|{_DAY}[-/. ]+{_WORD})\.?(?=,? \d\d?:\d\d)"
     r"|^\d\d?(?:/\d\d?|\.\d\d?\.)$"
@@ -91,7 +94,8 @@ def read_dates(texts: Sequence[str], order: str | None, whole_days: bool = True)
     possible = [o for o in orders if not np.isnan(days[o]).any()]
     if not possible:
         wrong = np.isnan(min(days.values(), key=lambda read: np.isnan(read).sum()))
-        text, cure = distinct[first(wrong)], ", or change date_order" if order else ""
+        text = distinct[first(wrong)]
+        cure = ", or change date_order" if order else ""
         raise RowError(texts.index(text), f"{quote(text)} is not a date. Correct it{cure}.")
     chosen = days[_order(distinct, {o: days[o] for o in possible}, whole_days)]
     loose = [bool(re.fullmatch(r"\d\d?\W+\d\d?\W+\d+", text)) for text in distinct]
@@ -121,7 +125,8 @@ def _order(texts: list[str], days: dict[str, Array], whole_days: bool) -> str:
 
 
 def _day(text: str, order: str) -> float:
-    parts, named = re.findall(r"\d+", text), re.search(_WORD, text)
+    parts = re.findall(r"\d+", text)
+    named = re.search(_WORD, text)
     if len(parts) + bool(named) == 2:
         month, day = parts[:: -1 if order == "dmy" else 1] if not named else ["", *parts]
         month = str(_month(key(named[0]))) if named else month

@@ -44,7 +44,8 @@ class Readings:
 
 def read_stamps(cells: dict[str, list[str]], source: Source, options: Options) -> Readings:
     """The readings in `cells`, which has the source's columns by their parts."""
-    edge, count = options.stamps or source.edge, len(next(iter(cells.values())))
+    edge = options.stamps or source.edge
+    count = len(next(iter(cells.values())))
     reason = "as given" if options.stamps else "as the header says" if edge else "assumed"
     zones = cells.get("zone", [""] * count)
     if "epoch" in cells:
@@ -77,7 +78,8 @@ def read_stamps(cells: dict[str, list[str]], source: Source, options: Options) -
 
 def _closed(readings: Readings) -> Readings:
     """Days that run from after 00:00 to 24:00 are told by their ends."""
-    days, seconds = readings.days, readings.seconds.copy()
+    days = readings.days
+    seconds = readings.seconds.copy()
     # A spreadsheet shows 24:00 as 00:00, and leaves the date as it was.
     midnight = np.flatnonzero(seconds == 0)
     if ((midnight > 0) & (seconds[midnight - 1] >= 23 * HOUR)).all():
@@ -124,7 +126,10 @@ def _days(cells: dict[str, list[str]], options: Options, whole: bool) -> Array:
 
 def _numbered(known: Readings, cells: dict[str, list[str]], name: str) -> Readings:
     """The readings with their times of day, from numbers of hours, minutes and periods."""
-    days, edge, numbers, quarters = known.days, known.edge, {}, None
+    days = known.days
+    edge = known.edge
+    numbers = {}
+    quarters = None
     for part in (part for part in ("hour", "minute", "period") if part in cells):
         spare = part == "period" and "hour" in cells  # an hour that is not divided has no period
         texts = [x if x.strip("-") or not spare else "0" for x in cells[part]]
@@ -138,7 +143,8 @@ def _numbered(known: Readings, cells: dict[str, list[str]], name: str) -> Readin
     if hours is not None and (minutes := numbers.get("minute")) is not None:
         seconds = hours * HOUR + minutes * 60
         if hours.min() > 0 and seconds.max() > DAY:  # then hour 1 is the one before 01:00
-            edge, seconds = "end" if minutes.max() == 60 else None, seconds - HOUR
+            edge = "end" if minutes.max() == 60 else None
+            seconds = seconds - HOUR
             known = replace(known, edge=edge, reason="as hours count from 1")
         return _closed(replace(known, seconds=seconds))
     if periods is None and hours is not None and len(np.unique(hours)) > 40:

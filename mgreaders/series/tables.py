@@ -29,7 +29,8 @@ def find_table(sheet: Sheet, options: Options) -> tuple[Layout, int]:
     ranked = [header for header, size in sizes.most_common() if size > 1] or [*sizes]
     if wide := turned(_joined(sheet, ranked[0], tables, tables[0][0].title), options.column):
         return wide, len(wide.names) - 1
-    having, names = ranked, []
+    having = ranked
+    names = []
     for wanted in filter(None, (options.column, options.time_column)):
         every = list(dict.fromkeys(name for header in having for name in header.names))
         names.append(every[find_column(wanted, every)])
@@ -60,7 +61,8 @@ def _clock(header: Header) -> set[str]:
 
 def _joined(sheet: Sheet, main: Header, tables: Tables, title: str) -> Layout:
     """The tables that tell the time as `main` does, as one."""
-    ours, least = {*main.names}, min(2, len(main.names))
+    ours = {*main.names}
+    least = min(2, len(main.names))
     tables = [
         (header, end)
         for header, end in tables
@@ -75,7 +77,9 @@ def _rows(sheet: Sheet, main: Header, tables: Tables) -> Iterator[Row]:
     """The rows under the headers at full width, less empty rows, comments and the headers."""
     rows = sheet.rows()
     for header, end in tables:
-        width, start, openers = len(header.names), header.start, {row[0] for row in header.rows}
+        width = len(header.names)
+        start = header.start
+        openers = {row[0] for row in header.rows}
         places = {name: i for i, name in enumerate(header.names)}
         order = [] if header.names == main.names else [places.get(x, -1) for x in main.names]
         for line, row in rows:

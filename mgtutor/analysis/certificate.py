@@ -106,7 +106,9 @@ def certify(
     progress
         Called with 1 after each replication, and after each of three other steps.
     """
-    m, rng, report = study.microgrid, random_generator(seed), progress or (lambda _: None)
+    m = study.microgrid
+    rng = random_generator(seed)
+    report = progress or (lambda _: None)
     replications = check_count(replications, "replications", 1000, least=2)
     if isinstance(scenarios, Scenarios):
         raise InputError("certify draws its own samples. Give it study.with_scenarios(scenarios).")
@@ -122,7 +124,8 @@ def certify(
         safe = Plan(plan.p0, m.g_max, nu=None)
     report(1)
 
-    priced, least = Plan(plan.p0, plan.g, (safe.nu or 0) if plan.nu is None else plan.nu), []
+    priced = Plan(plan.p0, plan.g, (safe.nu or 0) if plan.nu is None else plan.nu)
+    least = []
     for _ in range(replications):
         least.append(_least_h(study, priced, Scenarios.join(study.stream(size, rng, sobol=True))))
         report(1)
@@ -132,19 +135,23 @@ def certify(
     found = tally(
         study, [plan, safe], lambda x: np.vstack([x[0][:2], x[1][:2]]), _UPPER_SAMPLES * size, rng
     )
-    most, risk = peak_demand(study.pilot), _RISK / 4
+    most = peak_demand(study.pilot)
+    risk = _RISK / 4
     (cost, elns), (safe_cost, safe_elns) = (
         (found.signed(i, risk=risk).high, found.amount(i + 1, most, risk).high) for i in (0, 2)
     )
     report(1)
     if elns <= study.elns_limit:
-        share, upper = 0.0, cost
+        share = 0.0
+        upper = cost
     elif safe_elns < study.elns_limit:
         share = (elns - study.elns_limit) / (elns - safe_elns)
         upper = (1 - share) * cost + share * safe_cost
     else:
-        share, upper = 1.0, np.inf
-    bounds, assumed = (lower, float(upper)), assumptions(study)
+        share = 1.0
+        upper = np.inf
+    bounds = (lower, float(upper))
+    assumed = assumptions(study)
     return Certificate(*bounds, plan, safe, float(share), np.array(least), assumed=assumed)
 
 

@@ -65,7 +65,8 @@ class Comparison(Result, Mapping[str, Assessment]):
 
     def table(self) -> Table:
         """One column for each method."""
-        unit, results = self.power_unit, self.values()
+        unit = self.power_unit
+        results = self.values()
         rows = [[f"bought day-ahead, p0 ({unit})", *(number(r.plan.p0) for r in results)]]
         if len(names := self.assumed.generators) in (1, 2, 3):
             for i, name in enumerate(names):

@@ -71,15 +71,20 @@ def uncertainty_costs(
     All three face one limit on ELNS and one sample: `scenarios`, or so many of them (by default
     8,192, and fewer on a large network). So their order holds exactly, not merely on average.
     """
-    m, rng, eta = study.microgrid, random_generator(seed), study.elns_limit
+    m = study.microgrid
+    rng = random_generator(seed)
+    eta = study.elns_limit
     if isinstance(scenarios, Scenarios):
-        sample, replicates = scenarios, len(scenarios)
+        sample = scenarios
+        replicates = len(scenarios)
     else:
-        n, replicates = sample_unit(study) if scenarios is None else scenarios, _REPLICATES
+        n = sample_unit(study) if scenarios is None else scenarios
+        replicates = _REPLICATES
         size = check_size(study, n, MAX_VALUES // 4, replicates) // replicates
         streams = (study.stream(size, rng, sobol=True) for _ in range(replicates))
         sample = Scenarios.join(chunk for stream in streams for chunk in stream)
-    chunks, cap = list(sample.chunks(study.chunk_size)), HIGHEST_PRICE * m.price_scale
+    chunks = list(sample.chunks(study.chunk_size))
+    cap = HIGHEST_PRICE * m.price_scale
 
     # Each cost is taken with its ν term. That is zero over the whole sample where the limit is
     # met, and makes each replicate show what meeting the limit would cost in it.
@@ -98,24 +103,29 @@ def uncertainty_costs(
     solution = solve_lshaped(study, scenarios=sample)
     if not solution.converged:
         raise SolverError(f"The L-shaped method did not converge. {solution.message}")
-    best, mean = solution.plan, replace(plan_mean(study), nu=solution.plan.nu)
+    best = solution.plan
+    mean = replace(plan_mean(study), nu=solution.plan.nu)
     stochastic, shed = charged(best)
 
     def estimate(values: Array) -> Estimate:
         return tally(values, shed).signed(0, priced=[1] if best.nu else [])
 
-    perfect, evpi = Estimate(-np.inf, 0.0), Estimate(np.inf, 0.0)
+    perfect = Estimate(-np.inf, 0.0)
+    evpi = Estimate(np.inf, 0.0)
     if not m.allows_arbitrage(buy=sample.buy_price.min(), sell=sample.sell_price.max()):
         cost, _ = known(least_price(lambda nu: known(nu)[1].mean() - eta, 0, m.price_scale, cap))
-        perfect, evpi = estimate(cost), estimate(stochastic - cost)
+        perfect = estimate(cost)
+        evpi = estimate(stochastic - cost)
     held = vss = Estimate(np.inf, 0.0)
     if (nu := capped_price(study, mean, sample, cap)) < cap:
         cost, _ = charged(replace(mean, nu=nu))
-        held, vss = estimate(cost), estimate(cost - stochastic)
+        held = estimate(cost)
+        vss = estimate(cost - stochastic)
     # Both are infinite if the mean plan cannot meet the limit, so the sample must settle that.
     least = tally(observe(m, replace(mean, nu=None), chunks).shed)
     if abs((elns := least.amount(0, peak_demand(sample))).mean - eta) < elns.half_width:
         held, vss = (replace(x, half_width=np.inf) for x in (held, vss))
-    optimum, mean_charged = estimate(stochastic), estimate(charged(mean)[0])
+    optimum = estimate(stochastic)
+    mean_charged = estimate(charged(mean)[0])
     assumed = assumptions(study, scenarios)
     return UncertaintyCosts(perfect, optimum, mean_charged, held, evpi, vss, assumed=assumed)

@@ -62,7 +62,8 @@ def solve_cvar(
     as its `nu` that multiplier over 1 − α.
     """
     check_share(level, "The CVaR level")
-    sample, eta = fixed_sample(study, scenarios, seed, _USUAL_UNITS, _LARGEST), study.elns_limit
+    sample = fixed_sample(study, scenarios, seed, _USUAL_UNITS, _LARGEST)
+    eta = study.elns_limit
     least = cvar(least_shedding(study, sample), level)
     if least > eta:
         raise UnreachableLimitError(
@@ -70,7 +71,8 @@ def solve_cvar(
             f"these {len(sample):,} scenarios. The least is {number(least, 3)}. Raise elns_limit "
             "above that, or lower the level."
         )
-    t, unit = cp.Variable(nonneg=True), study.microgrid.power_scale
+    t = cp.Variable(nonneg=True)
+    unit = study.microgrid.power_scale
     plan, cost = _solve(
         study.microgrid,
         sample,
@@ -85,7 +87,8 @@ def solve_cvar(
 
 def _solve(m: Microgrid, sample: Scenarios, limit: Callable[[Any], Any]) -> tuple[Plan, float]:
     """The best plan and its cost, under a `limit` on each scenario's shedding in typical powers."""
-    n, x = len(sample), m.power_scale * cp.Variable(1 + len(m.g_max))
+    n = len(sample)
+    x = m.power_scale * cp.Variable(1 + len(m.g_max))
     day_ahead_cost, bounds = first_stage(m, x)
     delta = recourse(m, x, sample)
     reliability = limit(cp.sum(delta.taken["shed"], axis=1) / m.power_scale)  # (4i)

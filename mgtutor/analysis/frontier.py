@@ -78,7 +78,8 @@ def reliability_frontier(
 
     `scenarios` is as in `compare`, and `elns_error` is as in `solve_sa`.
     """
-    etas, rng = np.unique(finite_array(limits, "limits")), random_generator(seed)
+    etas = np.unique(finite_array(limits, "limits"))
+    rng = random_generator(seed)
     check_count(len(etas), "The number of limits", 200)
     sample = sample_size(study, scenarios, plans=4)
     solutions: list[Solution] = []
@@ -86,7 +87,8 @@ def reliability_frontier(
         start = solutions[-1].plan if solutions else None
         solutions.append(solve_sa(limited, rng, start=start, elns_error=elns_error))
     plans = [solution.plan for solution in solutions]
-    nu, n = np.array([plan.nu for plan in plans]), len(plans)
+    nu = np.array([plan.nu for plan in plans])
+    n = len(plans)
 
     def quantities(measures: list[Array]) -> Array:
         cost, shed, sheds = np.array(measures)[:, :3].transpose(1, 0, 2)
@@ -98,6 +100,7 @@ def reliability_frontier(
     cost = [found.signed(i, priced[i]) for i in range(n)]
     lolp = [found.chance(2 * n + i) for i in range(n)]
     slopes = [found.signed(3 * n + i, priced[i]) for i in range(n - 1)]
-    unit, assumed = study.microgrid.power_unit, assumptions(study)
+    unit = study.microgrid.power_unit
+    assumed = assumptions(study)
     assumed = replace(assumed, summary=assumed.summary.partition("; ELNS limit")[0] + ".")
     return Frontier(etas, solutions, cost, lolp, slopes, unit, assumed=assumed)

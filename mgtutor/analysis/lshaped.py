@@ -53,7 +53,8 @@ def solve_lshaped(
     check_share(gap, "gap")
     iterations = check_count(iterations, "iterations", 10_000)
     sample = fixed_sample(study, scenarios, seed, units=2, values=MAX_VALUES)
-    start, cap = replace(plan_mean(study), nu=m.price_scale), 100 * m.price_scale
+    start = replace(plan_mean(study), nu=m.price_scale)
+    cap = 100 * m.price_scale
     scale = observe(m, start, [sample[: sample_unit(study)]]).cost_scale
 
     def cut_at(plan: Plan) -> Cut:
@@ -83,7 +84,8 @@ def solve_lshaped(
     )
     work = len(sample) * np.arange(1, len(history) + 1)
     converged = closed(last) and not capped
-    trace, assumed = Trace(iterates, answers, work), assumptions(study, scenarios)
+    trace = Trace(iterates, answers, work)
+    assumed = assumptions(study, scenarios)
     return Solution(last.plan, "lshaped", converged, message, trace, assumed=assumed)
 
 

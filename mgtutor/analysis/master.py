@@ -37,15 +37,18 @@ class Bounds(NamedTuple):
 def first_stage(microgrid: Microgrid, x: Any) -> tuple[Any, list[Any]]:
     """C(g) + β·p0 and the bounds on p0 and g, for an expression x = (p0, g)."""
     m, unit = microgrid, microgrid.power_scale  # constraints count in it, as in `recourse`
-    cost, curves = m.day_ahead_price * x[0], m.generation_cost
-    least, most = np.append(m.p0_bounds[0], m.g_min), np.append(m.p0_bounds[1], m.g_max)
+    cost = m.day_ahead_price * x[0]
+    curves = m.generation_cost
+    least = np.append(m.p0_bounds[0], m.g_min)
+    most = np.append(m.p0_bounds[1], m.g_max)
     x, least, most, fixed = x / unit, least / unit, most / unit, least == most
     limits = [x[fixed] == most[fixed]] if fixed.any() else []
     for sign, end in ((-1, least), (1, most)):
         if (bounded := np.isfinite(end) & ~fixed).any():
             limits.append(sign * x[bounded] <= sign * end[bounded])
     if len(m.g_max):
-        g, curves = x[1:], curves.in_units_of(unit)
+        g = x[1:]
+        curves = curves.in_units_of(unit)
         cost += g @ curves.linear
         if curves.quadratic.any():
             cost += cp.square(g) @ curves.quadratic
@@ -56,8 +59,10 @@ def first_stage(microgrid: Microgrid, x: Any) -> tuple[Any, list[Any]]:
 
 def plan_at(microgrid: Microgrid, x: Array, nu: float) -> Plan:
     """The plan x = (p0, g), cleaned of an interior-point solver's rounding at the bounds."""
-    m, near = microgrid, 1e-7 * microgrid.power_scale
-    least, most = np.append(m.p0_bounds[0], m.g_min), np.append(m.p0_bounds[1], m.g_max)
+    m = microgrid
+    near = 1e-7 * microgrid.power_scale
+    least = np.append(m.p0_bounds[0], m.g_min)
+    most = np.append(m.p0_bounds[1], m.g_max)
     x = np.where(x < least + near, least, np.where(x > most - near, most, x))
     return Plan(x[0], x[1:], nu if nu > 1e-5 * m.price_scale else 0)
 
@@ -102,7 +107,8 @@ class Master:
         return x.value
 
     def _model(self) -> tuple[Any, Any, list[Any]]:
-        x, theta = self._power * cp.Variable(1 + len(self._microgrid.g_max)), cp.Variable()
+        x = self._power * cp.Variable(1 + len(self._microgrid.g_max))
+        theta = cp.Variable()
         cost, limits = first_stage(self._microgrid, x)
         slopes = np.array([cut.slope for cut in self.cuts])
         heights = [c.value - c.slope @ np.append(c.plan.p0, c.plan.g) for c in self.cuts]
@@ -139,12 +145,17 @@ def cutting_planes(
     The master's own minimum jumps from corner to corner. So the next plan is the one nearest to
     the best so far that promises a set share of the remaining gap: the level method.
     """
-    m, plan, best, upper, history = study.microgrid, start, start, np.inf, []
+    m = study.microgrid
+    plan = start
+    best = start
+    upper = np.inf
+    history = []
     for _ in range(iterations):
         cut = cut_at(plan)
         master.cuts.append(cut)
         if m.day_ahead_cost(plan) + cut.value < upper:
-            best, upper = plan, m.day_ahead_cost(plan) + cut.value
+            best = plan
+            upper = m.day_ahead_cost(plan) + cut.value
         lower, nu = master.lower_bound()
         history.append(Bounds(plan_at(m, np.append(best.p0, best.g), nu), lower, upper))
         if closed(history[-1]):

@@ -121,11 +121,14 @@ class SweepPoint:
 
 
 def _mean(runs: Sequence[Assessment]) -> Assessment:
-    plans, first = [run.plan for run in runs], runs[0]
+    plans = [run.plan for run in runs]
+    first = runs[0]
     nu = None if first.plan.nu is None else float(np.mean([plan.price() for plan in plans]))
-    p0, g = np.mean([p.p0 for p in plans], 0), np.mean([p.g for p in plans], 0)
+    p0 = np.mean([p.p0 for p in plans], 0)
+    g = np.mean([p.g for p in plans], 0)
     measures: Any = {name: _pooled([getattr(run, name) for run in runs]) for name in MEASURES}
-    plan, n = replace(first.plan, p0=p0, g=g, nu=nu), sum(run.scenarios for run in runs)
+    plan = replace(first.plan, p0=p0, g=g, nu=nu)
+    n = sum(run.scenarios for run in runs)
     return replace(first, plan=plan, scenarios=n, loads={}, **measures)
 
 
@@ -207,16 +210,19 @@ class Sweep(Result):
 
     def table(self) -> Table:
         """One row for each value and method."""
-        rows, notes = [], []
+        rows = []
+        notes = []
         for point in self:
-            value, found = spell(point.value), point.comparison
+            value = spell(point.value)
+            found = point.comparison
             if point.status != "converged":
                 notes.append(f"At {value}, {point.status}: {point.message}")
             if not found:
                 rows.append([value, "-", "-", "-", point.status, "-", "-", "-"])
             limit = found.elns_limit if found else math.inf
             for method, r in (found or {}).items():
-                nu, standing = number(r.plan.nu), verdict(r.elns, limit)
+                nu = number(r.plan.nu)
+                standing = verdict(r.elns, limit)
                 if method == "sa" and point.nu_half_width is not None:
                     nu = repr(Estimate(r.plan.price(), point.nu_half_width))
                 first = value if method == "sa" else ""
@@ -227,7 +233,8 @@ class Sweep(Result):
             if least := point.least_elns:
                 yearly_least = number(HOURS_A_YEAR * least.mean, 3)
                 rows.append(["", "least possible", "-", repr(least), "-", yearly_least, "-", "-"])
-        n, elns = len(self[0].replications), f"ELNS ({self.power_unit or '-'})"
+        n = len(self[0].replications)
+        elns = f"ELNS ({self.power_unit or '-'})"
         about = f"the mean of {n:,} replications" if n > 1 else "the one plan that was made"
         cost = f"cost ({self.assumed.units.currency})"
         header = [self.key.rpartition(".")[2], "method", cost, elns, "against limit"]

@@ -99,7 +99,8 @@ def sweep(
             "A sweep loads the study anew for each value. Give it what load_study takes: a "
             "preset's name, a file, a case or a site, with any changes as keyword arguments."
         )
-    key, values = FULL_KEYS.get(key, str(key)), _listed(values)
+    key = FULL_KEYS.get(key, str(key))
+    values = _listed(values)
     most = MAX_RUNS // len(values)
     check_count(replications, f"replications, with {len(values):,} values,", most)
     seeds = _seeds(check_count(seed, "seed", 2**64 - 1, least=0), replications)
@@ -131,11 +132,14 @@ def sweep(
             inputs["version"] = said.version
 
     jobs: dict[str, Job] = {}
-    rows, assumed, methods = [], [], []
+    rows = []
+    assumed = []
+    methods = []
     for value in values:
         try:
             point = describe(source, changes | {key: value})
-            content, study = _content(point, key), study_of(point)
+            content = _content(point, key)
+            study = study_of(point)
         except InputError as error:
             raise InputError(f"At {key} = {spell(_plain(value)):.80}: {error}") from None
         if isinstance(study, Day):

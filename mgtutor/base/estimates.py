@@ -95,7 +95,8 @@ class Tally:
         Only a sample whose mean is near Gaussian gives an interval. It must also have seen
         enough of the rare quantities that are `priced` into this one.
         """
-        estimate, skewed = Estimate.of(self.means[:, i], risk), self._skewness(i) > _MOST_SKEWNESS
+        estimate = Estimate.of(self.means[:, i], risk)
+        skewed = self._skewness(i) > _MOST_SKEWNESS
         if self.draws < ENOUGH or skewed or any(self._is_rare(j) for j in priced):
             return replace(estimate, half_width=np.inf)
         return estimate
@@ -105,7 +106,8 @@ class Tally:
 
         It is widened by the first term of the Edgeworth expansion of Student's statistic.
         """
-        estimate, z = Estimate.of(self.means[:, i]), 1.96
+        estimate = Estimate.of(self.means[:, i])
+        z = 1.96
         factor = 1 + self._skewness(i) * (2 * z**2 + 1) / (6 * z)
         margin = estimate.half_width * factor if self.draws >= ENOUGH else np.inf
         return replace(estimate, half_width=float(margin))
@@ -141,7 +143,8 @@ class Tally:
         return self.draws < ENOUGH or self.sums[i, 1] ** 2 <= _ENOUGH_EVENTS * self.sums[i, 2]
 
     def _gamma_margin(self, total: float, squares: float, most: float, risk: float) -> float:
-        mean, variance = total + most, squares + most**2
+        mean = total + most
+        variance = squares + most**2
         upper = gammaincinv(mean**2 / variance, 1 - risk) * variance / mean if variance else 0.0
         return float(min((upper - total) / self.draws, max(most, total)))
 

@@ -13,7 +13,8 @@ from mgtutor.cases.notes import notes_on
 from mgtutor.cases.topology import groups, switch_loop, tied
 from mgtutor.network import Network
 
-_REFERENCE, _ISOLATED = 3, 4
+_REFERENCE = 3
+_ISOLATED = 4
 # Far beyond any real network, and far enough from overflow for sums and products to stay finite.
 _LARGEST = 1e15
 
@@ -36,7 +37,8 @@ def assemble(tables: Tables) -> Case:
         order = np.argsort(ids)
         return position[order[np.searchsorted(ids, named, sorter=order)]]
 
-    start, end = locate("branch", "F_BUS"), locate("branch", "T_BUS")
+    start = locate("branch", "F_BUS")
+    end = locate("branch", "T_BUS")
     on = _switched_on(tables, "branch", "BR_STATUS") & (start >= 0) & (end >= 0)
     problem = "the branch ends at the bus where it starts. Correct one end, or remove it."
     tables.refuse("branch", on & (start == end), problem)
@@ -65,7 +67,8 @@ def assemble(tables: Tables) -> Case:
 
 def _buses(tables: Tables) -> tuple[IntArray, Array]:
     """Each bus's number and type."""
-    ids, kinds = tables.column("bus", "BUS_I"), tables.column("bus", "BUS_TYPE")
+    ids = tables.column("bus", "BUS_I")
+    kinds = tables.column("bus", "BUS_TYPE")
     if not len(ids):
         raise InputError(f"{tables.name}: the case has no buses. Give it at least one.")
     problem = "{} is not a bus number. Use a whole number, from 0 up to 15 digits."
@@ -137,7 +140,8 @@ def _limit_fault(tables: Tables, row: int, low: float, high: float) -> str:
 
 def _refuse_dc_lines(tables: Tables) -> None:
     on = _switched_on(tables, "dcline", "BR_STATUS")
-    sent, received = tables.column("dcline", "PF", on), tables.column("dcline", "PT", on)
+    sent = tables.column("dcline", "PF", on)
+    received = tables.column("dcline", "PT", on)
     problem = (
         "this DC line carries power (PF is {} MW, PT is {} MW), and DC lines are not modelled. "
         "Set its status to 0, add PF to the load at its first bus and take PT from its second's."

@@ -9,7 +9,8 @@ from mgtutor.base.arrays import Array, BoolArray, IntArray
 from mgtutor.base.curves import CostCurves
 from mgtutor.base.errors import InputError
 
-_PIECEWISE, _POLYNOMIAL = 1, 2
+_PIECEWISE = 1
+_POLYNOMIAL = 2
 # Rounding the points of a straight stretch bends it a little. A curve counts as convex if
 # straightening it moves no point by more than this share of the curve's largest cost.
 _ROUNDING = 1e-5
@@ -27,7 +28,8 @@ def read_costs(
     # A second set of rows prices reactive power, which the DC model does not have.
     doubled = 0 < len(gencost) == 2 * len(loads)
     fits = doubled or (len(gencost) <= len(loads) and loads[len(gencost) :].all())
-    faults, fixed = list(known_faults), False
+    faults = list(known_faults)
+    fixed = False
     quadratic, linear = np.zeros((2, len(units)))
     bends = {}
     for unit, row in enumerate(units):
@@ -52,7 +54,8 @@ def read_costs(
     kinks, rises = np.zeros((2, len(units), most))
     for unit, (at, by) in bends.items():
         kinks[unit] = at[-1]
-        kinks[unit, : len(at)], rises[unit, : len(at)] = at, by
+        kinks[unit, : len(at)] = at
+        rises[unit, : len(at)] = by
     notes = fixed * ["The constant, start-up and shut-down costs in gencost are left out."]
     notes += doubled * ["The second half of gencost, which prices reactive power, is left out."]
     return CostCurves(quadratic, linear, kinks, rises), tuple(faults), notes

@@ -11,7 +11,9 @@ from mgtutor.cases.case import Case
 
 def notes_on(case: Case, tables: Tables) -> Iterator[str]:
     """A sentence for each difference between `tables` and the `case` that was made of them."""
-    network, units, ids = case.network, case.generators, case.network.bus_ids
+    network = case.network
+    units = case.generators
+    ids = case.network.bus_ids
     rows = np.flatnonzero(case.in_service) + 1
     grid = [network.reference, *case.substations]
     if case.substations:
@@ -22,7 +24,8 @@ def notes_on(case: Case, tables: Tables) -> Iterator[str]:
     if len(switches := rows[np.isinf(network.susceptance[: len(rows)])]):
         yield f"A zero reactance is read as a closed switch, in branch {listed(switches, 'row')}."
 
-    numbers, load = tables.column("bus", "BUS_I"), tables.optional("bus", "PD")
+    numbers = tables.column("bus", "BUS_I")
+    load = tables.optional("bus", "PD")
     isolated = ~np.isin(numbers, ids)
     running = tables.column("gen", "GEN_BUS")[tables.column("gen", "GEN_STATUS") > 0]
     if (lost := isolated & ((load != 0) | np.isin(numbers, running))).any():

@@ -27,7 +27,8 @@ def switch_loop(network: Network) -> list[int]:
     last = bisect_left(range(len(switches)), True, key=closes_loop)
     if last == len(switches):
         return []
-    start, end = network.from_bus[switches], network.to_bus[switches]
+    start = network.from_bus[switches]
+    end = network.to_bus[switches]
     _, before = breadth_first_order(_graph(network, switches[:last]), start[last], directed=False)
     path = [end[last]]
     while path[-1] != start[last]:

@@ -179,7 +179,8 @@ def report(
         with replacing(args.plot) as scratch:
             figure(teach).savefig(scratch, dpi=150)
     if assumed:
-        data, tables = {"assumed": assumed.to_dict()} | data, (assumed, *tables)
+        data = {"assumed": assumed.to_dict()} | data
+        tables = (assumed, *tables)
     print(json.dumps(data, allow_nan=False) if args.json else "\n\n".join(map(repr, tables)))
 
 

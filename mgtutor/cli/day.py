@@ -21,7 +21,9 @@ def solve(args: argparse.Namespace, day: Day) -> None:
     solution = _solution(args, day)
     with common.progress_bar("judging", n, "days") as progress:
         result = mg.evaluate(day, solution.policy, n, args.seed, progress=progress)
-    m, eta, nu = day.steps[0].microgrid, day.elns_limit, solution.policy.nu
+    m = day.steps[0].microgrid
+    eta = day.elns_limit
+    nu = solution.policy.nu
     prices = [solution.policy.energy_prices()] if day.battery.energy else []
     margin = solution.nu_half_width
     data: dict[str, Any] = result.to_dict() | common.about_plan(m, result, day, solution)

@@ -24,11 +24,14 @@ def register(commands: Any) -> None:
 
 def _flow(args: argparse.Namespace) -> None:
     case = mg.load_case(args.case)
-    network, flows, load = case.network, case.flows(), float(case.load.sum())
+    network = case.network
+    flows = case.flows()
+    load = float(case.load.sum())
     rows = [[str(row + 1), "", "", "off", "", ""] for row in range(len(flows))]
     for line, row in enumerate(case.in_service.nonzero()[0]):
         ends = network.bus_ids[[network.from_bus[line], network.to_bus[line]]]
-        rating, flow = network.rating[line], round(flows[row], 9)
+        rating = network.rating[line]
+        flow = round(flows[row], 9)
         rated = [number(rating), f"{abs(flow) / rating:.0%}"] if rating < float("inf") else "--"
         rows[row][1:] = [*map(str, ends), number(flow), *rated]
     header = ["branch", "from", "to", "flow (MW)", "rating (MW)", "loading"]

@@ -81,7 +81,8 @@ def _class_list(args: argparse.Namespace, usual: str | None = None) -> "ClassLis
     """The list by the column that was asked for, or else by the `usual` one if it has that."""
     from mgcourse.grading.class_list import read_class_list
 
-    path, listed = args.class_list.expanduser(), None
+    path = args.class_list.expanduser()
+    listed = None
     if usual and not args.column:
         with suppress(InputError):
             listed = read_class_list(path, usual)
@@ -92,7 +93,8 @@ def _class_list(args: argparse.Namespace, usual: str | None = None) -> "ClassLis
 
 
 def _handout(args: argparse.Namespace) -> None:
-    course, listed = _course(args), _class_list(args)
+    course = _course(args)
+    listed = _class_list(args)
     from mgcourse.grading.handout import hand_out
     from mgcourse.grading.roster import enrol
 
@@ -121,7 +123,8 @@ def _collect(args: argparse.Namespace) -> None:
         {x.parent.name for x in course.folder.glob(f"{kind}/*/{args.assignment}")}
         for kind in ("handouts", "submitted")
     )
-    late, missing = sorted({x.student for x in result.work if x.sender.late}), sorted(given - filed)
+    late = sorted({x.student for x in result.work if x.sender.late})
+    missing = sorted(given - filed)
     for file, sentence in result.notes:
         warn(f"{file!r}: {sentence}")
     for file, reason in result.unplaced:
@@ -147,7 +150,8 @@ def _gradebook(args: argparse.Namespace) -> None:
     from mgcourse.grading.gradebook import read_marks, write_gradebook
     from mgcourse.grading.roster import id_column
 
-    listed, marks = _class_list(args, id_column(course)), read_marks(course, args.assignment)
+    listed = _class_list(args, id_column(course))
+    marks = read_marks(course, args.assignment)
     output = Path(args.output)
     if output.exists() and output.samefile(args.class_list.expanduser()):
         raise InputError(f"{output} is the class list. Give --output another name.")

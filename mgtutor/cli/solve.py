@@ -102,13 +102,16 @@ def _solve(args: argparse.Namespace, study: "Study") -> None:
     with common.progress_bar("judging", n) as progress:
         result = mg.evaluate(study, solution.plan, n, args.seed, progress=progress)
     data = result.to_dict() | common.about_plan(study.microgrid, result, study, solution)
-    limited, value = "ELNS", result.elns
+    limited = "ELNS"
+    value = result.elns
     if args.cvar is not None:
         value = mg.shedding_cvar(study, solution.plan, args.cvar, n, args.seed)
-        limited, data["cvar"] = f"The CVaR of shedding, {value},", value.to_dict()
+        limited = f"The CVaR of shedding, {value},"
+        data["cvar"] = value.to_dict()
     eta = study.elns_limit
     standing = f"{limited} against its limit of {short(eta)}: {verdict(value, eta)}."
-    plan, judged = _plan_table(study, solution.plan), result.table()
+    plan = _plan_table(study, solution.plan)
+    judged = result.table()
     common.report(
         args,
         data,

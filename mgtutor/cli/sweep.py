@@ -58,7 +58,8 @@ def split_values(text: str) -> list[Any]:
     >>> split_values('[4000,8000], 5000, "a,b.m"')
     [[4000, 8000], 5000, 'a,b.m']
     """
-    items, depth = [""], 0
+    items = [""]
+    depth = 0
     for token in re.findall(r"""(?<![^\s,])(?:"[^"]*"|'[^']*')|.""", text, re.DOTALL):
         depth += (token in ("[", "{")) - (token in ("]", "}"))
         if token == "," and depth == 0:
@@ -78,7 +79,8 @@ def _sweep(args: argparse.Namespace) -> None:
 
     if len(args.over) > 1:
         raise InputError("A sweep varies one key. Give --over once, and fix others with --set.")
-    key, values = args.over[0][0], split_values(args.over[0][1])
+    key = args.over[0][0]
+    values = split_values(args.over[0][1])
     options = {name: getattr(args, name) for name in _OPTIONS} | common.changes(args)
     runs = len(values) * args.replications
     with job_options(args) as where, common.progress_bar("sweeping", runs, "runs") as progress:

@@ -74,7 +74,8 @@ def _cache_folder() -> Path | None:
 
 
 def _forget_old(cache: Path) -> None:
-    oldest, digit = time.time() - KEEP_DAYS * 86_400, "[0-9a-f]"
+    oldest = time.time() - KEEP_DAYS * 86_400
+    digit = "[0-9a-f]"
     for folder in cache.glob(f"checkpoints-{digit * 12}"):
         with suppress(OSError):
             for file in folder.glob(f"{digit * 32}.jsonl"):

@@ -29,7 +29,8 @@ class _DayWording(Wording):
         self.day = day
 
     def horizon(self) -> str:
-        steps, minutes = len(self.steps), 60 * self.day.hours
+        steps = len(self.steps)
+        minutes = 60 * self.day.hours
         count = f"{steps:,} step{'s' * (steps > 1)}{self.mark('horizon.steps', steps)}"
         return f"{count} of {short(minutes)} minutes{self.mark('horizon.minutes', minutes)}"
 
@@ -41,7 +42,8 @@ class _DayWording(Wording):
         return f"{self.energy(b.energy)} and {self.power(b.power, f'{b.name}.power')}"
 
     def items(self) -> Iterator[tuple[str, str]]:
-        day, lasts = self.day, len(self.steps) > 1
+        day = self.day
+        lasts = len(self.steps) > 1
         yield "horizon", self.horizon()
         totals = {"load": self.demand.sum(), "renewables": self.wind.sum()}
         for item, text in super().items():
@@ -58,7 +60,8 @@ class _DayWording(Wording):
             yield from self._battery()
 
     def _battery(self) -> Iterator[tuple[str, str]]:
-        b, net = self.day.battery, self.m.network
+        b = self.day.battery
+        net = self.m.network
         place = f", at bus {net.bus_ids[b.bus]}" if net.lines else ""
         yield f"battery: {b.name}", self.size() + place
         yield "its round-trip efficiency", self.share(b.efficiency, f"{b.name}.efficiency")

@@ -80,9 +80,12 @@ class Chain:
         All states share them, each with its own weights: the stochastic mesh of Broadie and
         Glasserman (2004).
         """
-        d, weights, n = self.distributions, self._weights[t - 1], uniform.shape[1]
+        d = self.distributions
+        weights = self._weights[t - 1]
+        n = uniform.shape[1]
         (along, offset), errors, prices = np.split(uniform, [2, 2 + len(weights)])
-        along, errors = _REACH * (2 * along - 1), d.errors(errors)
+        along = _REACH * (2 * along - 1)
+        errors = d.errors(errors)
         errors += np.outer(d.covariance @ weights, along - weights @ errors)
 
         rounding = np.ptp(self.nodes[:2]) ** 2 / 12  # adds this variance, so the step has less

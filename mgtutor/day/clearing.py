@@ -54,7 +54,8 @@ def dispatch_with_battery(
     battery_offers: Callable[[Day, Array, Array], Mapping[str, Offers]],
 ) -> Outcome:
     """(9) in step `t`, where each day's slices are priced by the row of `w` for its `state`."""
-    m, battery = day.steps[t].microgrid, day.battery
+    m = day.steps[t].microgrid
+    battery = day.battery
     site = _Site(m, plan, scenarios, battery.power)
     output, low, high = _bisect(day, site, level, w, state, TIE * m.price_scale)
     price = site.curve.price(site.deficit - output, site.beyond)
@@ -70,12 +71,16 @@ def dispatch_with_battery(
     if site.forced is not None:
         taken["buy"] = taken["buy"] + np.maximum(site.forced, 0)[:, None]
         taken["sell"] = taken["sell"] - np.minimum(site.forced, 0)[:, None]
-    flows, lmp = m.network.flows(injection), price[:, None].repeat(m.network.buses, 1)
+    flows = m.network.flows(injection)
+    lmp = price[:, None].repeat(m.network.buses, 1)
 
     if len(rows := np.flatnonzero((overloads(m, flows) > 0).any(1))):
-        some, offers = scenarios[rows], battery_offers(day, level[rows], w[state[rows]])
+        some = scenarios[rows]
+        offers = battery_offers(day, level[rows], w[state[rows]])
         exact = take_offers(m, plan, some, m.offers(some) | dict(offers))
-        flows[rows], lmp[rows], output[rows] = exact.flows, exact.lmp, battery_output(exact)
+        flows[rows] = exact.flows
+        lmp[rows] = exact.lmp
+        output[rows] = battery_output(exact)
         for name, values in taken.items():
             values[rows] = exact.taken[name]
     return _settled(m, battery, scenarios, site.offers, taken, output, flows, lmp)
@@ -122,10 +127,14 @@ def _bisect(
     The slices are rungs from empty to full, and the one that holds the level is cut in two there.
     The level climbs a rung while the site can spare the power at that rung's price.
     """
-    battery, count, k = day.battery, w.shape[1], day.battery.one_way
+    battery = day.battery
+    count = w.shape[1]
+    k = day.battery.one_way
     size = battery.energy / count
     own = np.minimum(level / (size or 1), count - 1).astype(np.intp)
-    first, asks, bids = state * count, (w / k + (battery.wear + tie)).ravel(), (k * w - tie).ravel()
+    first = state * count
+    asks = (w / k + (battery.wear + tie)).ravel()
+    bids = (k * w - tie).ravel()
     floor = bids.take(first + own) + 2 * tie  # so that it never charges and discharges at once
 
     def rung(r: IntArray) -> tuple[Array, Array]:
@@ -140,7 +149,8 @@ def _bisect(
     for stride in 2 ** np.arange((count + 1).bit_length())[::-1]:
         price, output = rung(r := climbed + (stride - 1))
         climbed += stride * ((site.curve.supply(price) + output > site.deficit) & (r <= count))
-    (high, most), (low, least) = rung(np.maximum(climbed - 1, 0)), rung(climbed)
+    (high, most) = rung(np.maximum(climbed - 1, 0))
+    (low, least) = rung(climbed)
     wanted = site.deficit - site.curve.supply(high)
     low = np.where((wanted > least) & (climbed > 0), high, np.where(climbed > count, -np.inf, low))
     output = np.minimum(np.maximum(wanted, least), most)
@@ -152,13 +162,15 @@ def nodal_price(day: Day, t: int, plan: Plan, scenarios: Scenarios, output: Arra
 
     It is infinite where the site cannot give or take that much at any price.
     """
-    m, battery = day.steps[t].microgrid, day.battery
+    m = day.steps[t].microgrid
+    battery = day.battery
     site = _Site(m, plan, scenarios, battery.power)
     price = site.curve.prices(site.deficit[:, None] - output, site.beyond)
     needed = np.flatnonzero(np.abs(output) <= battery.power) if has_ratings(day) else ()
     for first in range(0, len(needed), _ROWS):
         at = np.asarray(needed[first : first + _ROWS])
-        some, x = scenarios[at // output.shape[1]], output.take(at)[:, None]
+        some = scenarios[at // output.shape[1]]
+        x = output.take(at)[:, None]
         # Offers that cannot be refused, unless the network has no room for them.
         forced = {
             "charge": Offers(battery.bus, np.maximum(-x, 0), -site.beyond, direction=-1),

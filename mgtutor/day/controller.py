@@ -75,7 +75,9 @@ class Controller:
     """
 
     def __init__(self, day: Day, plan: DayPlan, level: float | None = None) -> None:
-        self._day, self._plan, self._errors = day, plan, np.zeros(1)
+        self._day = day
+        self._plan = plan
+        self._errors = np.zeros(1)
         self.t, self.level = 0, day.battery.start if level is None else self._checked(level)
 
     def step(
@@ -102,10 +104,13 @@ class Controller:
         level
             The level as measured at the start of the step, if it is not what was computed.
         """
-        day, t = self._day, self.t
+        day = self._day
+        t = self.t
         if t == len(day.steps):
             raise InputError(f"All {t} steps are done. Make a new controller for the next day.")
-        m, mean, battery = day.steps[t].microgrid, day.steps[t].mean_scenario, day.battery
+        m = day.steps[t].microgrid
+        mean = day.steps[t].mean_scenario
+        battery = day.battery
         if not isinstance(seen := demand, Scenarios):
             buy, sell = mean.buy_price, mean.sell_price  # neither may cross a price that is given
             if buy_price is not None:
@@ -126,7 +131,9 @@ class Controller:
         x = self._plan.act(day, t, seen, before, errors)
         output = battery_output(x)
         after = float(battery.level_after(before, output, day.hours)[0])
-        self.t, self.level, self._errors = t + 1, after, errors
+        self.t = t + 1
+        self.level = after
+        self._errors = errors
         return Action(
             charge=float(x.taken["charge"].sum()),
             discharge=float(x.taken["discharge"].sum()),

@@ -38,7 +38,8 @@ class Days(Tabular):
         steps = tuple(steps)
         if not all(isinstance(x, Scenarios) for x in steps) or len({*map(len, steps)}) != 1:
             raise InputError("Days takes an mg.Scenarios for each step, with a row for each day.")
-        n, weight = len(steps[0]), finite_array(weight, "weight")
+        n = len(steps[0])
+        weight = finite_array(weight, "weight")
         if weight.shape not in ((), (n,)) or weight.min() < 0:
             raise InputError(f"weight must be 0 or more, with a value for each of the {n} days.")
         vars(self).update(steps=steps, weight=np.full(n, weight))
@@ -82,8 +83,10 @@ class DayDistributions:
         output = np.array([x.renewables.forecast for x in self.steps])
         forecast = np.hstack([load, wind, output])
         kind = np.repeat([0, 1, 2], [x.shape[1] for x in (load, wind, output)])
-        spread, capacity = np.where(kind, 3**-0.5, first.demand_spread), np.full(len(kind), np.inf)
-        spread[kind == 2], capacity[kind == 2] = first.renewables.spread, first.renewables.capacity
+        spread = np.where(kind, 3**-0.5, first.demand_spread)
+        capacity = np.full(len(kind), np.inf)
+        spread[kind == 2] = first.renewables.spread
+        capacity[kind == 2] = first.renewables.capacity
         at = np.flatnonzero((forecast * spread).any(0))
         return _Powers(forecast, load.shape[1], at, spread[at], capacity[at], kind[at] == 1)
 
@@ -122,7 +125,8 @@ class DayDistributions:
 
         An outage is taken to go on for as long as that is more likely than not.
         """
-        step, share = self.steps[t], np.power(self.correlation, ahead)
+        step = self.steps[t]
+        share = np.power(self.correlation, ahead)
         errors = np.broadcast_to(errors, (len(self.covariance), len(outage)))
         power = self._expected_power(t, share * errors, np.sqrt(1 - share**2))
         lasts = np.power(self.outages.transitions[1, 1], ahead) >= 0.5
@@ -143,7 +147,8 @@ class DayDistributions:
     def _expected_power(self, t: int, mean: Array, deviation: Array) -> Array:
         p = self._powers
         power = np.repeat(p.forecast[t][:, None], mean.shape[1], 1)
-        usual, spread = power[p.random], p.spread[:, None]
+        usual = power[p.random]
+        spread = p.spread[:, None]
         expected = clipped_mean(
             usual * (1 + spread * mean), usual * spread * deviation, p.capacity[:, None]
         )
@@ -165,7 +170,8 @@ class DayDistributions:
         A forecast of 0 shows nothing, and a clipped power shows only a bound. There the error
         is what the earlier one leads us to expect, kept within that bound.
         """
-        p, expected = self._powers, self.correlation * before
+        p = self._powers
+        expected = self.correlation * before
         power = np.vstack([seen.demand.T, seen.wind.T])[p.random]
         forecast = p.forecast[t, p.random, None]
         share = power / np.where(forecast > 0, forecast, 1)
@@ -197,12 +203,14 @@ class DayDistributions:
 
     def transform(self, uniform: Array, *, weighted: bool = False) -> Days:
         """A day for each column of `uniform`. If `weighted`, outages are drawn too often."""
-        steps, n = len(self.steps), uniform.shape[1]
+        steps = len(self.steps)
+        n = uniform.shape[1]
         first, errors, prices, others = np.split(uniform, np.cumsum(self._widths[:-1]))
         z = self.errors(errors.reshape(steps, -1, n))
         if self.correlation:
             z = np.tensordot(self._components, z, 1)
-        down, weight = np.zeros((steps, n), bool), np.ones(n)
+        down = np.zeros((steps, n), bool)
+        weight = np.ones(n)
         if len(spells := np.vstack([first, others])):
             if weighted:
                 spells, weight = self.outages.favour(spells)

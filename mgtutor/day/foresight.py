@@ -37,10 +37,14 @@ def foresee(day: Day, days: Days, nu: float, *, promise: bool = False) -> Operat
     lower, upper = plan_bounds(day)
     check_run(day, idle := DayPlan(np.zeros(len(lower)), lower[:, 1:], nu), days)
     nu = idle.price()
-    steps, n, battery, h = len(day.steps), len(days), day.battery, day.hours
+    steps = len(day.steps)
+    n = len(days)
+    battery = day.battery
+    h = day.hours
     # Every step of every day is a row of one problem (9), with a plan of its own.
     beta = np.repeat([step.microgrid.day_ahead_price for step in day.steps], n)
-    lower, upper = lower.repeat(n, 0), upper.repeat(n, 0)
+    lower = lower.repeat(n, 0)
+    upper = upper.repeat(n, 0)
     rows = _without_arbitrage(Scenarios.join(days.steps), beta, lower[:, 0], upper[:, 0])
     own = {
         "charge": lambda _: Offers(battery.bus, battery.power, 0, direction=-1),
@@ -48,7 +52,8 @@ def foresee(day: Day, days: Days, nu: float, *, promise: bool = False) -> Operat
     }
     m = replace(day.steps[0].microgrid, devices={**day.steps[0].microgrid.devices, **own})
     x, ahead, bounds = _first_stage(m, beta, lower[:, 0], upper[:, 0])
-    delta, unit = recourse(m, x, rows), m.power_scale
+    delta = recourse(m, x, rows)
+    unit = m.power_scale
 
     level = unit * cp.Variable((steps + 1) * n, bounds=[0, battery.energy / unit])
     stored = battery.one_way * delta.taken["charge"] - delta.taken["discharge"] / battery.one_way
@@ -72,17 +77,21 @@ def foresee(day: Day, days: Days, nu: float, *, promise: bool = False) -> Operat
     if not solve(problem, solver=cp.CLARABEL, direct_solve_method="qdldl", max_iter=500):
         raise no_dispatch()
 
-    offers, planned = m.offers(rows), np.clip(x.value, lower, upper)
+    offers = m.offers(rows)
+    planned = np.clip(x.value, lower, upper)
     taken = {name: np.zeros((steps * n, 0)) for name in offers}
     taken |= {name: y.value * (y.value > _ROUNDING * unit) for name, y in delta.taken.items()}
-    flows, lmp = m.network.flows(delta.injection.value), price * delta.constraints[0].dual_value
+    flows = m.network.flows(delta.injection.value)
+    lmp = price * delta.constraints[0].dual_value
     mean = np.average(planned.reshape(steps, n, -1), 1, days.weight)
-    plan, outcomes = DayPlan(mean[:, 0], mean[:, 1:], nu), []
+    plan = DayPlan(mean[:, 0], mean[:, 1:], nu)
+    outcomes = []
     for t, step in enumerate(day.steps):
         at = slice(t * n, (t + 1) * n)
         mine = {name: y[at] for name, y in taken.items()}
         found = outcome_of(m, rows[at], m.offers(rows[at]), mine, flows[at], lmp[at])
-        p0, g = planned[at, 0], planned[at, 1:]
+        p0 = planned[at, 0]
+        g = planned[at, 1:]
         more = m.generation_cost.total(g) + beta[at] * p0 - step.microgrid.day_ahead_cost(plan[t])
         moved = {"trade": found.trade + p0 - plan.p0[t], "cost": found.cost + more}
         outcomes.append(replace(found, redispatch=found.redispatch + g - plan.g[t], **moved))
@@ -106,10 +115,13 @@ def _first_stage(
     m: Microgrid, beta: Array, least: Array, most: Array
 ) -> tuple[Any, Any, list[Any]]:
     """x = (p0, g) with a row for each `beta`, its cost above that of g_min, and constraints."""
-    unit, blocks, rows = m.power_scale, m.generation_blocks, np.ones((len(beta), 1))
+    unit = m.power_scale
+    blocks = m.generation_blocks
+    rows = np.ones((len(beta), 1))
     lower = np.column_stack([least, 0 * rows * blocks.width]) / unit
     upper = np.column_stack([most, rows * blocks.width]) / unit
-    y, fixed = cp.Variable(lower.shape), lower == upper
+    y = cp.Variable(lower.shape)
+    fixed = lower == upper
     limits = [y[fixed] == 0] if fixed.any() else []
     for sign, end in ((-1, lower), (1, upper)):
         if (bounded := np.isfinite(end) & ~fixed).any():

@@ -88,7 +88,8 @@ class Learnt(DayDistributions):
             low[i], high[i] = (
                 np.interp(power[column] + x, table, KNOTS) for x in (-margin, margin)
             )
-        expected, deviation = self.correlation * before, np.sqrt(1 - self.correlation**2)
+        expected = self.correlation * before
+        deviation = np.sqrt(1 - self.correlation**2)
         ends = np.clip((np.array([low, high]) - expected) / deviation, -6, 6)
         density = np.exp(-(ends**2) / 2) / np.sqrt(2 * np.pi)
         chance = np.maximum(ndtr(ends[1]) - ndtr(ends[0]), 1e-300)
@@ -132,7 +133,8 @@ def quantiles(past: Array) -> Array:
     array([2. , 2.6, 6.3])
     """
     count = np.maximum(np.isfinite(past).sum(0), 1)
-    ordered, z = np.sort(past, 0), KNOTS[:, None, None]
+    ordered = np.sort(past, 0)
+    z = KNOTS[:, None, None]
     place = np.clip(ndtr(z) * count - 0.5, 0, count - 1)
     below, above = (
         np.take_along_axis(ordered, f(place).astype(int), 0) for f in (np.floor, np.ceil)

@@ -154,7 +154,8 @@ class Day(Tabular):
 
     def table(self) -> Table:
         """The day's main figures, as a labelled table."""
-        units, battery = self.steps[0].microgrid.units, self.battery
+        units = self.steps[0].microgrid.units
+        battery = self.battery
         means = [step.mean_scenario for step in self.steps]
         demand, wind = self.hours * np.sum([(x.demand.sum(), x.wind.sum()) for x in means], 0)
         rows = [

@@ -35,14 +35,16 @@ class Outages:
         Each number draws the length of a spell: up, down, up again. So the first two settle most
         of what matters, which suits Sobol points far better than a number for each step would.
         """
-        steps, days = len(uniform) - 1, np.arange(uniform.shape[1])
+        steps = len(uniform) - 1
+        days = np.arange(uniform.shape[1])
         with np.errstate(divide="ignore"):
             stay = np.minimum(np.log(self.transitions.diagonal()), -1e-300)
         flips = np.zeros((steps + 1, len(days)), bool)
         later = np.minimum((1 - uniform[0]) / max(1 - self.chance, 1e-300), 1)
         now = np.where(uniform[0] < self.chance, 0, 1 + np.floor(np.log(later) / stay[0]))
         for spell, u in enumerate(uniform[1:], 1):
-            days, now = days[now < steps], now[now < steps]
+            days = days[now < steps]
+            now = now[now < steps]
             flips[now.astype(np.intp), days] = True
             now += 1 + np.floor(np.log1p(-u[days]) / stay[spell % 2])
         return np.logical_xor.accumulate(flips[:steps])
@@ -53,8 +55,10 @@ class Outages:
         The first outage is made likelier to be long too. The weights undo both changes.
         """
         hit = 1 - (1 - self.chance) * self.transitions[0, 0] ** (len(uniform) - 2)
-        share, (first, length) = max(hit, 0.5), uniform[:2]
+        share = max(hit, 0.5)
+        (first, length) = uniform[:2]
         start = np.interp(first, [0, share, 1], [0, hit, 1])
-        longer, slope = length * (1 + _TILT * (1 - length)), 1 + _TILT * (1 - 2 * length)
+        longer = length * (1 + _TILT * (1 - length))
+        slope = 1 + _TILT * (1 - 2 * length)
         weight = np.where(first < share, hit / share * slope, max(2 - 2 * hit, 1))
         return np.vstack([start, longer, uniform[2:]]), weight

@@ -41,7 +41,8 @@ class DayPlan(Tabular):
     method = "plan"
 
     def __post_init__(self) -> None:
-        p0, g = finite_array(self.p0, "p0"), finite_array(self.g, "g")
+        p0 = finite_array(self.p0, "p0")
+        g = finite_array(self.g, "g")
         if p0.ndim != 1 or not len(p0) or (g.size and (g.ndim != 2 or len(g) != len(p0))):
             raise InputError("p0 needs a value for each step, and g a row for each step.")
         nu = Plan(0, (), self.nu).nu
@@ -73,7 +74,8 @@ class DayPlan(Tabular):
 
 def plan_bounds(day: Day) -> tuple[Array, Array]:
     """The least and the most of (p0, g), with a row for each step."""
-    m, p0 = day.steps[0].microgrid, np.array([x.microgrid.p0_bounds for x in day.steps])
+    m = day.steps[0].microgrid
+    p0 = np.array([x.microgrid.p0_bounds for x in day.steps])
     g = np.ones((len(p0), 1))
     return np.hstack([p0[:, :1], g * m.g_min]), np.hstack([p0[:, 1:], g * m.g_max])
 
@@ -90,7 +92,8 @@ def plan_each_step(day: Day, method: Callable[[Study], Plan]) -> DayPlan:
 def check_run(day: Day, plan: DayPlan, days: Days) -> None:
     """Refuse a plan or days that are not for this `day`, and a plan that breaks a bound."""
     check_day(day)
-    steps, m = len(day.steps), day.steps[0].microgrid
+    steps = len(day.steps)
+    m = day.steps[0].microgrid
     if not isinstance(plan, DayPlan) or len(plan.p0) != steps:
         raise InputError(
             f"{day.name} has {steps} steps, and needs a plan for as many. Give it "
@@ -134,7 +137,8 @@ class Operation(Tabular):
     @cached_property
     def cost(self) -> Array:
         """Each day's whole cost, (n,). It leaves out the ν term."""
-        day, battery = self.day, self.day.battery
+        day = self.day
+        battery = self.day.battery
         ahead = sum(step.microgrid.day_ahead_cost(self.plan[t]) for t, step in enumerate(day.steps))
         used = battery.worth(self.level[:, 0]) - battery.worth(self.level[:, -1])
         return day.hours * (ahead + sum(x.cost for x in self.outcomes)) + used
@@ -175,7 +179,8 @@ class Operation(Tabular):
 
     def table(self) -> Table:
         """The range of the days' totals, as a labelled table."""
-        units, h = self.day.steps[0].microgrid.units, self.day.hours
+        units = self.day.steps[0].microgrid.units
+        h = self.day.hours
         columns = {
             f"cost ({units.currency})": self.cost,
             f"energy not served ({units.energy})": h * self.shed.sum(1),

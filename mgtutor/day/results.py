@@ -42,9 +42,11 @@ def price_in_words(nu: float, half_width: float, units: Units) -> str:
 def plan_table(day: Day, plan: DayPlan) -> Table:
     """The day-ahead plan by the devices' names, with a row for each step in which it changes."""
     m = day.steps[0].microgrid
-    names, g = labels(m, "generator"), plan.g
+    names = labels(m, "generator")
+    g = plan.g
     if len(names) > _NAMED_UNITS:
-        names, g = ["sum of g"], g.sum(1, keepdims=True)
+        names = ["sum of g"]
+        g = g.sum(1, keepdims=True)
     x = np.column_stack([plan.p0, g])
     x[np.abs(x) < 1e-4 * m.power_scale] = 0  # far below what the steps of (13) resolve
     rows = [[clock(t * day.hours), *map(number, row)] for t, row in enumerate(x)]
@@ -78,7 +80,8 @@ class EnergyPrices(Tabular):
     @classmethod
     def of(cls, day: Day, w: Array, outage: bool, error: float) -> "EnergyPrices":
         """The prices in one state of a policy's table `w`."""
-        chain, battery = day.chain, day.battery
+        chain = day.chain
+        battery = day.battery
         if not battery.energy:
             raise InputError(f"{day.name} stores no energy. Add a [[battery]] to give it a price.")
         if outage and chain.sides == 1:

@@ -26,7 +26,9 @@ class Rule(DayPlan):
     method = "rule"
 
     def act(self, day: Day, t: int, seen: Scenarios, level: Array, errors: Array) -> Outcome:
-        m, battery, plan = day.steps[t].microgrid, day.battery, self[t]
+        m = day.steps[t].microgrid
+        battery = day.battery
+        plan = self[t]
         deficit = seen.net_load - m.planned_injection(plan).sum() + plan.p0 * seen.outage
         most = [battery.output(x - level, day.hours) for x in (battery.energy, 0)]
         output = deficit.clip(*most).clip(-battery.power, battery.power)[:, None]
@@ -66,11 +68,13 @@ class Mpc(DayPlan):
 
     def act(self, day: Day, t: int, seen: Scenarios, level: Array, errors: Array) -> Outcome:
         if len(self.day.chain.nodes) > 1:
-            w, state = self.prices(t, errors, seen.outage), np.arange(len(seen))
+            w = self.prices(t, errors, seen.outage)
+            state = np.arange(len(seen))
         else:  # the forecast depends on the connection alone, so all days share two tables
             if t not in self._known:
                 self._known[t] = self.prices(t, np.zeros((len(errors), 2)), np.arange(2) > 0)
-            w, state = self._known[t], seen.outage.astype(np.intp)
+            w = self._known[t]
+            state = seen.outage.astype(np.intp)
         return dispatch_with_battery(day, t, self[t], seen, level, w, state, battery_offers)
 
     def prices(self, t: int | IntArray, errors: Array, outage: BoolArray) -> Array:
@@ -78,7 +82,8 @@ class Mpc(DayPlan):
 
         Each column of `errors` makes one forecast, and may have a `t` of its own.
         """
-        day, n = self.day, len(outage)
+        day = self.day
+        n = len(outage)
         slices = max(sizes(day).slices, 128 if len(day.chain.nodes) > 1 else 512)
         slices //= 2 if has_ratings(day) else 1
         w = np.full((n, slices), day.battery.last_prices(slices))

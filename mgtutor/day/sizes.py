@@ -7,10 +7,13 @@ import numpy as np
 from mgtutor.day.distributions import Days, even_points
 from mgtutor.day.model import Day
 
-_UNIT, _CHUNK_VALUES = 4096, 2**22
+_UNIT = 4096
+_CHUNK_VALUES = 2**22
 _ROUGH = 0.005
 # A battery that lasts for days needs more slices, or an hour's use would be lost within one.
-_SLICES_AN_HOUR, _MOST_SLICES, _TABLE_VALUES = 4, 1024, 2**22
+_SLICES_AN_HOUR = 4
+_MOST_SLICES = 1024
+_TABLE_VALUES = 2**22
 
 
 class Sizes(NamedTuple):
@@ -23,16 +26,21 @@ class Sizes(NamedTuple):
 
 def sizes(day: Day, gap: float = 0.001) -> Sizes:
     """Sizes that keep the method's own error near the `gap`, and are smaller where (9) is slow."""
-    d, battery, thrift = day.distributions, day.battery, 2 if has_ratings(day) else 1
+    d = day.distributions
+    battery = day.battery
+    thrift = 2 if has_ratings(day) else 1
     days = max(power_of_two(_UNIT * min(16 * len(day.steps) / day.width, 1) / thrift**2), 256)
-    slices, scenarios = 32 if has_ratings(day) else 48, 128 // thrift
+    slices = 32 if has_ratings(day) else 48
+    scenarios = 128 // thrift
     if not d.sensitivity.size:  # nothing smooths the kinks, so the slices must resolve them
-        slices, scenarios = 256 // thrift, 64 if len(d.random_prices) else 16
+        slices = 256 // thrift
+        scenarios = 64 if len(d.random_prices) else 16
     if flow := min(battery.power, day.steps[0].microgrid.nominal_load.sum()):
         most = min(_MOST_SLICES, _TABLE_VALUES / len(day.steps) / day.chain.states)
         slices = max(slices, int(min(_SLICES_AN_HOUR * battery.energy / flow, most)))
     if gap >= _ROUGH:
-        slices, scenarios = slices // 2, max(scenarios // 4, 16)
+        slices = slices // 2
+        scenarios = max(scenarios // 4, 16)
     return Sizes(slices if battery.energy else 1, scenarios, days if d.dimension else 4)
 
 
@@ -58,12 +66,14 @@ class DayStream:
     """
 
     def __init__(self, day: Day, rng: np.random.Generator, sequences: int = 1) -> None:
-        self._day, self.drawn = day, 0
+        self._day = day
+        self.drawn = 0
         self._sources = [even_points(day.distributions.dimension, x) for x in rng.spawn(sequences)]
 
     def draw(self, n: int) -> Days:
         """The next `n` days."""
-        points, count = np.empty((n, self._day.distributions.dimension)), len(self._sources)
+        points = np.empty((n, self._day.distributions.dimension))
+        count = len(self._sources)
         for i in range(min(count, n)):
             points[i::count] = self._sources[(self.drawn + i) % count](len(points[i::count])).T
         self.drawn += n

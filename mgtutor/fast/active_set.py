@@ -16,7 +16,9 @@ _PROXIMAL_WEIGHTS = (1e-2, 1.0, 1e-4)
 
 def clear_by_active_set(microgrid: Microgrid, market: Market) -> tuple[Array, Array]:
     """How much of each offer to take, (n, offers), and the nodal prices, (n, buses)."""
-    network, power, price = microgrid.network, microgrid.power_scale, microgrid.price_scale
+    network = microgrid.network
+    power = microgrid.power_scale
+    price = microgrid.price_scale
     rated = np.flatnonzero(np.isfinite(network.rating))
     factors = np.vstack([np.ones(network.buses), network.ptdf(rated)])  # (4c), then (4d)
     rows = np.ascontiguousarray(factors[:, market.bus])
@@ -24,12 +26,14 @@ def clear_by_active_set(microgrid: Microgrid, market: Market) -> tuple[Array, Ar
     used = market.injection @ factors.T + np.concatenate([[0], network.loop_flows[rated]])
     upper = np.minimum(np.hstack([market.upper, room - used]) / power, UNLIMITED)
     lower = np.maximum(np.hstack([market.lower, -room - used]) / power, -UNLIMITED)
-    hessian, linear = np.diag(market.slope * power / price), market.price / price
+    hessian = np.diag(market.slope * power / price)
+    linear = market.price / price
     count = len(market.bus)
     sense = np.zeros(upper.shape[1], dtype=np.intc)
     sense[count] = _EQUALITY
 
-    taken, duals = np.empty_like(linear), np.empty_like(used)
+    taken = np.empty_like(linear)
+    duals = np.empty_like(used)
     for i in range(len(linear)):
         for weight in _PROXIMAL_WEIGHTS:
             x, _, flag, info = daqp.solve(
@@ -40,7 +44,8 @@ def clear_by_active_set(microgrid: Microgrid, market: Market) -> tuple[Array, Ar
                 break
         else:
             raise no_dispatch() if flag == _INFEASIBLE else SolverError(f"DAQP failed ({flag}).")
-        taken[i], duals[i] = x, info["lam"][count:]
+        taken[i] = x
+        duals[i] = info["lam"][count:]
 
     reached = np.hstack([taken, taken @ rows.T])
     if not ((reached <= upper + 1e-6) & (reached >= lower - 1e-6)).all():

@@ -30,7 +30,8 @@ def clear(microgrid: Microgrid, market: Market, taken: Array, price: Array) -> t
         answer, lmp = clear(microgrid, smaller, sum_by(pool, taken, len(smaller.bus)), price)
         return answer.take(pool, 1) * share, lmp
 
-    answer, lmp = np.empty_like(taken), np.empty_like(market.injection)
+    answer = np.empty_like(taken)
+    lmp = np.empty_like(market.injection)
     # Start at a price at which no unlimited offer is taken without limit.
     floor = market.price.max(1, initial=-np.inf, where=np.isinf(market.lower))
     ceiling = market.price.min(1, initial=np.inf, where=np.isinf(market.upper))
@@ -61,8 +62,11 @@ def _add_lines(
 
     Fills `answer` and `lmp`, and returns which scenarios were solved.
     """
-    network, power, money = microgrid.network, microgrid.power_scale, microgrid.price_scale
-    solved, todo = np.zeros(len(taken), dtype=bool), np.arange(len(taken))
+    network = microgrid.network
+    power = microgrid.power_scale
+    money = microgrid.price_scale
+    solved = np.zeros(len(taken), dtype=bool)
+    todo = np.arange(len(taken))
     q = np.maximum(market.slope * power / money, _LEAST_SLOPE)
     y = price[:, None] / money
     x = (y - market.price / money) / q + np.where(q > _LEAST_SLOPE, 0, taken / power)
@@ -75,7 +79,8 @@ def _add_lines(
         factors = np.vstack([np.ones(network.buses), network.ptdf(lines)])  # (4c), then (4d)
         b = (market.injection @ factors.T + np.append(0, network.loop_flows[lines])) / -power
         room = np.append(0, network.rating[lines]) / power
-        lower, upper = (market.lower / power).clip(-_FAR), (market.upper / power).clip(max=_FAR)
+        lower = (market.lower / power).clip(-_FAR)
+        upper = (market.upper / power).clip(max=_FAR)
         ok = newton(factors.take(market.bus, 1), b, room, q, lower, upper, x, y)
 
         answer[todo] = taken = np.minimum(np.maximum(x * power, market.lower), market.upper)
@@ -86,4 +91,8 @@ def _add_lines(
         solved[todo] = ok & ~again
         if not len(go := np.flatnonzero(again)):
             return solved
-        todo, market, x, y, overloaded = todo[go], market[go], x[go], y[go], overloaded[go]
+        todo = todo[go]
+        market = market[go]
+        x = x[go]
+        y = y[go]
+        overloaded = overloaded[go]

@@ -90,10 +90,12 @@ def take_offers(
             shed_least(m, market, x, prices, nu)
         elif plan.allowance:
             charge_above_threshold(m, market, x, prices, plan.nu, plan.allowance)
-        guess[:, market.offer], first = np.abs(x), 0
+        guess[:, market.offer] = np.abs(x)
+        first = 0
         for values in taken.values():
             values[rows] = guess[:, first : (first := first + values.shape[1])]
-        flows[rows], lmp[rows] = m.network.flows(market.injection_after(x)), prices
+        flows[rows] = m.network.flows(market.injection_after(x))
+        lmp[rows] = prices
     if forced is not None:
         taken["buy"] += np.maximum(forced, 0)[:, None]
         taken["sell"] -= np.minimum(forced, 0)[:, None]
@@ -122,7 +124,8 @@ def savings(m: Microgrid, outcome: Outcome) -> Array:
 
 def observe(microgrid: Microgrid, plan: Plan, chunks: Iterable[Scenarios]) -> Batch:
     """Solve (9) in every scenario of `chunks`."""
-    m, parts = microgrid, []
+    m = microgrid
+    parts = []
     for scenarios in chunks:
         outcome = dispatch_real_time(m, plan, scenarios)
         parts.append((outcome.cost, outcome.total_shed, savings(m, outcome)))

@@ -57,7 +57,8 @@ def minimise(x: Variables, y: Variables, ties: Equations) -> tuple[Array, Array,
     x = Variables(*map(np.append, (n * x.price, n * x.slope, *x[2:]), (0, 0, 0, 2 * ties.limit)))
     ties = ties._replace(first=np.pad(ties.first, ((0, 0), (0, 1))))
     price, slope, lower, upper = map(np.append, x, y)
-    width, k = np.maximum(upper - lower, _NARROWEST), len(x.price)
+    width = np.maximum(upper - lower, _NARROWEST)
+    k = len(x.price)
     weight = np.ones(len(price))
     weight[: k - 1] = n  # x counts for as much as all scenarios
     margin = np.minimum(width / 2, _START)
@@ -65,11 +66,13 @@ def minimise(x: Variables, y: Variables, ties: Equations) -> tuple[Array, Array,
     room = np.stack([above, width - above])  # to the lower bound, and to the upper
     marginal = price + slope * (lower + above)
     push = np.maximum([marginal, -marginal], 0) + _START * weight / room  # the bounds' multipliers
-    duals, nu = np.zeros(ties.target.shape), 0.0
+    duals = np.zeros(ties.target.shape)
+    nu = 0.0
 
     for _ in range(_STEPS):
         v = lower + room[0]
-        now, later = v[:k], v[k:].reshape(-1, n)
+        now = v[:k]
+        later = v[k:].reshape(-1, n)
         miss = ties.target - (ties.first @ now)[:, None] - ties.second @ later
         spare = n * (ties.limit - now[-1]) - (ties.limited @ later).sum()
         gradient = price + slope * v
@@ -93,13 +96,17 @@ def minimise(x: Variables, y: Variables, ties: Equations) -> tuple[Array, Array,
             move, dual_move, nu_move = solve(gradient - aim[0] + aim[1])
             room_move = _SIDES * move
             push_move = aim - push - stiffness * room_move
-            step, dual_step = _longest(room, room_move), _longest(push, push_move)
-            next_room, next_push = room + step * room_move, push + dual_step * push_move
+            step = _longest(room, room_move)
+            dual_step = _longest(push, push_move)
+            next_room = room + step * room_move
+            next_push = push + dual_step * push_move
             if is_predictor:
                 centre = gap * (np.vdot(next_room, next_push) / np.vdot(room, push)) ** 3
                 aim = (max(centre, _GAP / 4) * weight - room_move * push_move) / room
-        room, push = next_room, next_push
-        duals, nu = duals + dual_step * dual_move, nu + dual_step * nu_move
+        room = next_room
+        push = next_push
+        duals = duals + dual_step * dual_move
+        nu = nu + dual_step * nu_move
     return None
 
 
@@ -112,14 +119,18 @@ def _newton(
     ties: Equations, curvature: Array, miss: Array, spare: float
 ) -> Callable[[Array], tuple[Array, Array, float]]:
     """Gives, for a gradient, Newton's move in the variables, the rows' duals and the limit's."""
-    first, second, limited = ties.first, ties.second, ties.limited
-    (rows, k), n = first.shape, miss.shape[1]
+    first = ties.first
+    second = ties.second
+    limited = ties.limited
+    (rows, k) = first.shape
+    n = miss.shape[1]
     give = 1 / curvature[k:].reshape(-1, n)
     pairs = (second[:, None] * second).reshape(rows**2, -1)
     inverse = _invert((pairs @ give).reshape(rows, rows, n))
     # How x, and last the limit's multiplier, enter each scenario's rows.
     links = np.empty((rows, k + 1, n))
-    links[:, :k], links[:, k] = first[:, :, None], -(second * limited) @ give
+    links[:, :k] = first[:, :, None]
+    links[:, k] = -(second * limited) @ give
     response = np.einsum("ijs,jks->iks", inverse, links)
     joint = (links @ response.transpose(0, 2, 1)).sum(0)
     joint += np.diag(np.append(curvature[:k], -(limited**2 @ give).sum()))
@@ -141,7 +152,8 @@ def _invert(matrices: Array) -> Array:
     """The inverses of positive definite matrices, (rows, rows, n), by Gauss-Jordan in place."""
     for i in range(len(matrices)):
         column = matrices[:, i].copy()
-        matrices[:, i], matrices[i, i] = 0, 1
+        matrices[:, i] = 0
+        matrices[i, i] = 1
         matrices[i] /= column[i]
         column[i] = 0
         matrices -= column[:, None] * matrices[i]

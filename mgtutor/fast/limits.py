@@ -18,7 +18,8 @@ def left_by_plan(
 
     An outage forces δ0 = −p0. Where the connection has no limit at all, that δ0 is None.
     """
-    left, forced = dict(offers), None
+    left = dict(offers)
+    forced = None
     if np.any(m.capped):
         room = np.where(m.capped, np.maximum(m.g_max - plan.g, 0), np.inf)
         most = np.minimum(offers["redispatch"].quantity, room[m.redispatch_blocks.unit])

@@ -17,7 +17,9 @@ def line_search(
     and `up`. Few start or stop counting in one step, so the nearest of them usually settle it.
     """
     pace = 1 / (speed + 1e-100)
-    down, up, rate = down * pace, up * pace, push * speed
+    down = down * pace
+    up = up * pace
+    rate = push * speed
     nearest = max(_NEAREST, int(_NEAREST_SHARE * speed.shape[1]))
     if speed.shape[1] <= 2 * nearest:
         return np.minimum(_walk(down, up, rate, shortfall), longest)
@@ -29,8 +31,12 @@ def line_search(
     # Until the horizon the others count throughout or not at all, and so act as one variable.
     others = rate * (np.signbit(down) != np.signbit(up))
     others.put(at[:, :-1], 0)
-    near_down, near_up, near_rate = down.take(at), up.take(at), rate.take(at)
-    near_down[:, -1], near_up[:, -1], near_rate[:, -1] = 0, horizon, row_sums(others)
+    near_down = down.take(at)
+    near_up = up.take(at)
+    near_rate = rate.take(at)
+    near_down[:, -1] = 0
+    near_up[:, -1] = horizon
+    near_rate[:, -1] = row_sums(others)
     step = np.minimum(_walk(near_down, near_up, near_rate, shortfall), longest)
     if len(far := np.flatnonzero((step >= horizon) & (horizon < longest))):
         step[far] = _walk(down[far], up[far], rate[far], shortfall[far])
@@ -46,7 +52,8 @@ def _walk(one_end: Array, other_end: Array, rate: Array, shortfall: Array) -> Ar
     np.abs(np.maximum(times, 0, out=times), out=times)  # a −0 would be sorted last
     rate = rate * np.sign(np.maximum(other_end, 0) - np.maximum(one_end, 0))
     order = _order(times.view(np.uint64), times.shape[1])
-    times, rates = times.take(order), np.concatenate([rate, -rate], 1).take(order).cumsum(1)
+    times = times.take(order)
+    rates = np.concatenate([rate, -rate], 1).take(order).cumsum(1)
     made_up = np.zeros(times.shape)  # filled as one long row, which is quicker than many short ones
     made_up.ravel()[1:] = rates.ravel()[:-1] * (times.ravel()[1:] - times.ravel()[:-1])
     made_up[:, 0] = 0

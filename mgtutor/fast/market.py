@@ -26,7 +26,8 @@ class Market:
     def of(cls, offers: Mapping[str, Offers], rows: IntArray, injection: Array) -> "Market":
         """The market in some `rows` of the scenarios."""
         counts = [len(x.bus) for x in offers.values()]
-        (price, most), first = np.empty((2, len(rows), sum(counts))), 0
+        (price, most) = np.empty((2, len(rows), sum(counts)))
+        first = 0
         for x in offers.values():
             columns = slice(first, first := first + len(x.bus))
             for table, values in ((price, x.price), (most, x.quantity)):
@@ -35,12 +36,16 @@ class Market:
         bus = np.concatenate([x.bus for x in offers.values()])[at]
         slope = np.concatenate([x.slope for x in offers.values()])[at]
         shed = np.repeat([name == "shed" for name in offers], counts)[at]
-        price, most = price.take(at, 1), most.take(at, 1)
-        lower, upper = np.minimum(most, 0), np.maximum(most, 0)
+        price = price.take(at, 1)
+        most = most.take(at, 1)
+        lower = np.minimum(most, 0)
+        upper = np.maximum(most, 0)
         return cls(bus, slope, price, lower, upper, injection, at, shed)
 
     def __getitem__(self, rows: IntArray | slice) -> "Market":
-        price, lower, upper = self.price[rows], self.lower[rows], self.upper[rows]
+        price = self.price[rows]
+        lower = self.lower[rows]
+        upper = self.upper[rows]
         return replace(self, price=price, lower=lower, upper=upper, injection=self.injection[rows])
 
     def injection_after(self, taken: Array) -> Array:

@@ -23,20 +23,25 @@ def merit_order(offers: Mapping[str, Offers], deficit: Array) -> tuple[dict[str,
     actions += [name for name in offers if offers[name].direction > 0]
     curve = {name: _steps(offers[name]) for name in actions}
     edges = np.cumsum([0, *(len(steps.price) for steps in curve.values())])
-    places, count, n = list(map(slice, edges, edges[1:])), edges[-1], len(deficit)
+    places = list(map(slice, edges, edges[1:]))
+    count = edges[-1]
+    n = len(deficit)
     price, most = np.empty((2, count, n))
     for at, steps in zip(places, curve.values(), strict=True):
-        price[at], most[at] = steps.price, steps.most
+        price[at] = steps.price
+        most[at] = steps.most
 
     # If a step sets the price, the cheaper ones supply all they can and the dearer ones the least.
     order = price.argsort(0, kind="stable") * n + np.arange(n)
     least, amounts = np.zeros((2, count, n))
     for step in range(count - 1, 0, -1):
         least[step - 1] = least[step] + np.minimum(most.take(order[step]), 0)
-    marginal, left = np.full(n, np.inf), deficit
+    marginal = np.full(n, np.inf)
+    left = deficit
     for at, dearer in zip(order, least, strict=True):
         upper, lower = np.maximum(size := most.take(at), 0), np.minimum(size, 0)
-        wanted, left = left - dearer, left - upper
+        wanted = left - dearer
+        left = left - upper
         amounts.ravel()[at] = np.minimum(np.maximum(wanted, lower), upper)
         np.minimum(marginal, np.where(wanted < upper, price.take(at), np.inf), out=marginal)
     marginal[deficit < np.minimum(most, 0).sum(0)] = -np.inf
@@ -64,7 +69,8 @@ class _Steps(NamedTuple):
 
 
 def _steps(offers: Offers) -> _Steps:
-    price, k = offers.price, len(offers.bus)
+    price = offers.price
+    k = len(offers.bus)
     if price.shape[1] == 1:
         step = np.zeros(k, np.intp)
     elif len(price) == 1:

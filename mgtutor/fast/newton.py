@@ -21,7 +21,8 @@ _RUNAWAY = 1e12  # multipliers pass this if no x is feasible
 # Rows that join before the others are met save steps, but can take turns to join and leave. So
 # after this many steps they wait, as in Goldfarb and Idnani (1983).
 _EAGER_STEPS = 30
-_RIDGE, _RELATIVE_RIDGE = 1e-9, 1e-14
+_RIDGE = 1e-9
+_RELATIVE_RIDGE = 1e-14
 
 
 def newton(
@@ -34,12 +35,17 @@ def newton(
     (n, variables). That x is carried along rather than recomputed from y, because dividing by a
     tiny q would magnify y's rounding error.
     """
-    solved, todo = np.zeros(len(b), dtype=bool), np.arange(len(b))
-    v, price, response = x, y, 1 / q
+    solved = np.zeros(len(b), dtype=bool)
+    todo = np.arange(len(b))
+    v = x
+    price = y
+    response = 1 / q
     norms = np.sqrt(np.vecdot(a, a)) + _RIDGE
     for steps in range(50 + 10 * len(a)):
         clipped = np.minimum(np.maximum(v, lower), upper)
-        miss, held, free = b - clipped @ a.T, price != 0, v == clipped
+        miss = b - clipped @ a.T
+        held = price != 0
+        free = v == clipped
         held[:, 0] = True
         # A row with a multiplier must be at the limit on that side. Any other may be within both.
         residual = np.where(held, miss - np.sign(price) * room, miss - miss.clip(-room, room))
@@ -51,7 +57,9 @@ def newton(
         going = ~done & (row_sums(np.abs(price)) < _RUNAWAY)
         if len(go := going.nonzero()[0]) < len(todo):
             stop = (~going).nonzero()[0]
-            solved[todo[stop]], x[todo[stop]], y[todo[stop]] = done[stop], v[stop], price[stop]
+            solved[todo[stop]] = done[stop]
+            x[todo[stop]] = v[stop]
+            y[todo[stop]] = price[stop]
             if not len(go):
                 break
             todo, b, lower, upper, v, price, residual, held, free = (
@@ -66,10 +74,12 @@ def newton(
             to_zero = np.where(price * direction < 0, -price / direction, np.inf)
         to_zero[:, 0] = np.inf
         push = direction @ a
-        speed, shortfall = push * response, np.vecdot(direction, residual)
+        speed = push * response
+        shortfall = np.vecdot(direction, residual)
         longest = to_zero.min(1, initial=_RUNAWAY**2)
         step = line_search(lower - v, upper - v, speed, push, shortfall, longest)[:, None]
-        v, price = v + step * speed, (price + step * direction) * (to_zero > step)
+        v = v + step * speed
+        price = (price + step * direction) * (to_zero > step)
     return solved
 
 
@@ -86,7 +96,8 @@ def _direction(
     first = len(a) * np.arange(len(held))
     side = np.sign(residual.take(first + worst)) * ~held.take(first + worst)
     rows, used = _packed(held)
-    rows, used = np.column_stack([rows, worst]), np.column_stack([used, side != 0])
+    rows = np.column_stack([rows, worst])
+    used = np.column_stack([used, side != 0])
     columns, counted = _packed(free)
     block = a.take(rows[:, :, None] * a.shape[1] + columns[:, None, :])
     block *= used[:, :, None]

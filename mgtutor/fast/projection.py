@@ -10,7 +10,8 @@ from mgtutor.microgrid import Microgrid, Plan
 
 # Without these the QP would be singular, in the blocks of one linear cost curve and in the change
 # in cost. The second only rescales ε, and by little.
-_RIDGE, _COST_RIDGE = 1e-11, 1e-4
+_RIDGE = 1e-11
+_COST_RIDGE = 1e-4
 _TOLERANCE = 1e-10
 # Nearly parallel tangents can make DAQP cycle. Each of these settings is tried in turn.
 _SETTINGS = (
@@ -51,10 +52,12 @@ def _solve(
     levels: Array,
 ) -> tuple[Array, Array]:
     """With d = x − centre, minimise dᵀε⁻¹d/2 + B(g) + max(levels + slopes·d)."""
-    power, price = m.power_scale, m.price_scale
+    power = m.power_scale
+    price = m.price_scale
     # The variables are p0, the output of each smooth block of C, and the max, in the scales' units.
     blocks = m.generation_blocks
-    to_x, least = np.eye(len(centre))[:, np.append(0, 1 + blocks.unit)], np.append(0, m.g_min)
+    to_x = np.eye(len(centre))[:, np.append(0, 1 + blocks.unit)]
+    least = np.append(0, m.g_min)
     metric = to_x.T @ np.linalg.inv(epsilon) / price
     hessian = (metric @ to_x + np.diag(np.append(0, blocks.slope)) / price) * power
     hessian = np.pad(hessian + _RIDGE * np.diag(1 + np.diag(hessian)), (0, 1))

@@ -27,7 +27,8 @@ def pool_offers(market: Market) -> tuple[Market, IntArray, Array] | None:
     if not len(market.price):
         return None
     flat = np.flatnonzero((market.slope == 0) & (market.upper[0] > 0))
-    leader, seen = np.arange(len(market.bus)), dict[tuple[int, float], int]()
+    leader = np.arange(len(market.bus))
+    seen = dict[tuple[int, float], int]()
     for column in flat.tolist():
         first = seen.setdefault((market.bus[column], market.price[0, column]), column)
         if first != column and np.isfinite(market.upper[:, [first, column]]).all():

@@ -37,7 +37,9 @@ def shed_least(m: Microgrid, market: Market, taken: Array, lmp: Array, nu: float
         again = np.flatnonzero(taken[rows] @ is_shed > least + 1e-6 * m.power_scale)
         if not len(again):
             return
-        rows, least, market = rows[again], least[again], market[again]
+        rows = rows[again]
+        least = least[again]
+        market = market[again]
         dearer = replace(market, price=market.price + is_shed * nu * (factor - 1))
         taken[rows], lmp[rows] = clear(m, dearer, taken[rows], np.zeros(len(rows)))
     raise SolverError("No price on shedding was high enough to make it as small as it can be.")

@@ -24,11 +24,13 @@ class SupplyCurve:
         # Giving up an offer to take power away supplies power too. At equal prices that is first.
         names = [name for name in reversed(list(offers)) if offers[name].direction < 0]
         names += [name for name in offers if offers[name].direction > 0]
-        self._offers, self._n = offers, len(reach)
+        self._offers = offers
+        self._n = len(reach)
         self._parts: list[tuple[str, Array, bool]] = []
         rows: list[tuple[Any, Any, float, bool]] = []
         for name in names:
-            x, k = offers[name], len(offers[name].bus)
+            x = offers[name]
+            k = len(offers[name].bus)
             quantity = x.quantity if x.quantity.shape[1] == k else x.quantity.repeat(k, 1)
             if not quantity.any():
                 continue
@@ -43,12 +45,14 @@ class SupplyCurve:
         rows = rows or [(0.0, 0.0, 0.0, False)]  # a site with nothing to offer has one point
         self._width, self._start = np.empty((2, len(rows), self._n))
         for j, (width, price, _, _) in enumerate(rows):
-            self._width[j], self._start[j] = width, price
+            self._width[j] = width
+            self._start[j] = price
         self._slope, self._takes = (np.array([row[i] for row in rows]) for i in (2, 3))
         limited = np.where(self._width < np.inf, self._width, 0).sum(0)
         np.minimum(self._width, 2 * (reach + limited), out=self._width)
         self._least = -(self._takes @ self._width)
-        sloped, flat = self._slope > 0, self._slope == 0
+        sloped = self._slope > 0
+        flat = self._slope == 0
         self._start -= (self._slope * self._takes)[:, None] * self._width
         self._flat = self._start[flat], self._width[flat]
         self._sloped = self._start[sloped], self._width[sloped], 1 / self._slope[sloped, None]
@@ -56,7 +60,8 @@ class SupplyCurve:
 
     def supply(self, price: Array) -> Array:
         """The supply at a `price` in each scenario, without the flat offers at that very price."""
-        (start, width), (begin, most, rate) = self._flat, self._sloped
+        (start, width) = self._flat
+        (begin, most, rate) = self._sloped
         supply = self._least + np.einsum("kn,kn->n", width, price > start)
         if price.max() > self._first_slope:
             supply += np.minimum(np.maximum((price - begin) * rate, 0), most).sum(0)
@@ -64,8 +69,10 @@ class SupplyCurve:
 
     def price(self, quantity: Array, beyond: float) -> Array:
         """The price of one `quantity` in each scenario. Past the curve's ends it is ±`beyond`."""
-        (start, width), begin = self._flat, self._sloped[0]
-        price, asked = np.full(self._n, np.inf), quantity - self._least
+        (start, width) = self._flat
+        begin = self._sloped[0]
+        price = np.full(self._n, np.inf)
+        asked = quantity - self._least
         if len(start) <= _FEW:  # then comparing every pair is quicker than sorting
             for own in start:
                 enough = (width * (start <= own)).sum(0) > asked
@@ -78,17 +85,20 @@ class SupplyCurve:
     def prices(self, quantity: Array, beyond: float, rows: IntArray | slice = slice(None)) -> Array:
         """The same for k quantities in each of some `rows`, of shape (rows, k)."""
         start, width, begin, most = (x[:, rows] for x in (*self._flat, *self._sloped[:2]))
-        rate, n = self._sloped[2], len(quantity)
+        rate = self._sloped[2]
+        n = len(quantity)
         knots = np.concatenate([start, begin, begin + most / rate]).T.copy()
         order = knots.argsort(1)
         rates = np.concatenate([np.zeros(len(start)), rate[:, 0], -rate[:, 0]])[order].cumsum(1)
         jumps = np.concatenate([width, 0 * most, 0 * most]).T
         order += knots.shape[1] * np.arange(n)[:, None]
-        knots, jumps = knots.take(order), jumps.ravel().take(order)
+        knots = knots.take(order)
+        jumps = jumps.ravel().take(order)
 
         # Each knot is two corners, and each end has one more. All rows are then one long curve.
         prices, steps = np.zeros((2, n, 2 * knots.shape[1] + 2))
-        prices[:, 0], prices[:, -1] = -beyond, beyond
+        prices[:, 0] = -beyond
+        prices[:, -1] = beyond
         prices[:, 1:-1:2] = prices[:, 2:-1:2] = knots
         steps[:, 2:-1:2] = jumps
         steps[:, 3:-1:2] = np.maximum(rates[:, :-1], 0) * np.diff(knots)
@@ -99,15 +109,19 @@ class SupplyCurve:
         first, last = (corners.reshape(steps.shape)[:, [end]] for end in (1, -2))
         asked = quantity - self._least[rows, None]
         found = np.interp(np.minimum(first + np.maximum(asked, 0), last), corners, prices.ravel())
-        found[asked < -margin], found[asked > total + margin] = -beyond, beyond
+        found[asked < -margin] = -beyond
+        found[asked > total + margin] = beyond
         return found
 
     def taken(self, price: Array, quantity: Array) -> dict[str, Array]:
         """How much of each offer supplies the `quantity` whose `price` this is."""
-        (start, width), (begin, most, rate) = self._flat, self._sloped
-        amounts, sloped = np.empty(self._width.shape), self._slope > 0
+        (start, width) = self._flat
+        (begin, most, rate) = self._sloped
+        amounts = np.empty(self._width.shape)
+        sloped = self._slope > 0
         amounts[sloped] = rising = np.minimum(np.maximum((price - begin) * rate, 0), most)
-        flat, tied = width * (price > start), width * (price == start)
+        flat = width * (price > start)
+        tied = width * (price == start)
         left = quantity - self._least - rising.sum(0) - flat.sum(0)
         for row, room in zip(flat, tied, strict=True):
             row += (share := np.minimum(np.maximum(left, 0), room))
@@ -119,7 +133,8 @@ class SupplyCurve:
         first = 0
         for name, offered, pooled in self._parts:
             count = 1 if pooled else offered.shape[1]
-            x, first = amounts[first : first + count].T, first + count
+            x = amounts[first : first + count].T
+            first = first + count
             if pooled and offered.shape[1] > 1:
                 offered = np.minimum(offered, 1e100)
                 x = x / (row_sums(offered)[:, None] + 1e-300) * offered

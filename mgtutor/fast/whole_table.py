@@ -22,7 +22,8 @@ def best_plan(m: Microgrid, scenarios: Scenarios, limit: float, guess: Plan) -> 
     The prices must allow no arbitrage. A `guess` suggests which lines matter, and others join
     them if the answer overloads one. With dozens of such lines, no plan is looked for.
     """
-    rating, watched = m.network.rating, np.zeros(m.network.lines, dtype=bool)
+    rating = m.network.rating
+    watched = np.zeros(m.network.lines, dtype=bool)
     flows = m.network.flows(m.net_injection(scenarios) + m.planned_injection(guess))
     while True:
         watched |= (np.abs(flows) > _NEARLY_FULL * rating).any(0)
@@ -37,8 +38,12 @@ def _solve(
     m: Microgrid, scenarios: Scenarios, limit: float, lines: BoolArray
 ) -> tuple[Plan, Array] | None:
     """The best plan if only some `lines` had ratings, and the flows that follow."""
-    net, blocks, offers, n = m.network, m.generation_blocks, m.offers(scenarios), len(scenarios)
-    power, money = m.power_scale, m.price_scale
+    net = m.network
+    blocks = m.generation_blocks
+    offers = m.offers(scenarios)
+    n = len(scenarios)
+    power = m.power_scale
+    money = m.price_scale
     before = m.net_injection(scenarios) + m.planned_injection(Plan(0, m.g_min))
     market = Market.of(offers, np.arange(n), before)
     action = np.repeat(list(offers), [len(x.bus) for x in offers.values()])[market.offer]
@@ -47,7 +52,8 @@ def _solve(
     # x is p0 and the output of each block of C. y is the offers taken, then the value of each row.
     bus = np.append(net.reference, m.generator_bus[blocks.unit])
     factors = np.vstack([np.ones(net.buses), net.ptdf(np.flatnonzero(lines))])  # (4c), (4d)
-    first, second = list(factors[:, bus]), list(factors[:, market.bus])
+    first = list(factors[:, bus])
+    second = list(factors[:, market.bus])
     fixed = list(factors @ before.T + np.append(0, net.loop_flows[lines])[:, None])
     ranges = [(-rating, rating) for rating in net.rating[lines]]
     if m.limits_trade(scenarios):
@@ -79,7 +85,8 @@ def _solve(
         market.price.T, market.slope[:, None], market.lower.T, market.upper.T
     )
     for row, (low, high) in enumerate(ranges, len(market.bus)):
-        y[2, row], y[3, row] = low, high
+        y[2, row] = low
+        y[3, row] = high
     target = np.zeros((len(first), n))
     target[: len(fixed)] -= fixed
     ties = Equations(
@@ -92,7 +99,9 @@ def _solve(
     if not (found := minimise(variables(*map(np.append, *x)), variables(*y), ties)):
         return None
 
-    planned, taken, nu = power * found[0], power * found[1][: len(market.bus)].T, found[2]
+    planned = power * found[0]
+    taken = power * found[1][: len(market.bus)].T
+    nu = found[2]
     flows = net.flows(market.injection_after(taken) + np.bincount(bus, planned, net.buses))
     exchange = planned[0] + taken @ trades
     # Buying what every scenario sells again never pays, but at equal prices it is a tie.

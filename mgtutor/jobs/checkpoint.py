@@ -13,7 +13,8 @@ from mgreaders.files import PathLike, read_bytes
 from mgtutor.base.errors import InputError
 from mgtutor.cases.case import Case
 
-FORMAT, VERSION = "mgtutor-checkpoint", 1
+FORMAT = "mgtutor-checkpoint"
+VERSION = 1
 MAX_BYTES = 500_000_000
 
 
@@ -29,7 +30,9 @@ def fingerprint(data: Any) -> str:
 def _canonical(data: Any) -> Any:
     if isinstance(data, Case):
         # Listed by hand, so that a field added to a class leaves old checkpoints valid.
-        net, units, costs = data.network, data.generators, data.generators.costs
+        net = data.network
+        units = data.generators
+        costs = data.generators.costs
         data = [
             [data.base_mva, data.load, data.shunt, net.bus_ids, net.reference],
             [net.from_bus, net.to_bus, net.susceptance, net.shift, net.rating],

@@ -57,7 +57,8 @@ class Assumptions(Tabular):
     def table(self) -> Table:
         """The assumptions, as a labelled table."""
         rows = [list(row) for row in self.items.items()]
-        title, note = f"Assumed for {self.study}", "\n".join(self.notes)
+        title = f"Assumed for {self.study}"
+        note = "\n".join(self.notes)
         return Table(title, ["item", "value"], rows, note, words=True)
 
 
@@ -85,7 +86,8 @@ def assumptions(study: Study, scenarios: int | Scenarios | None = None) -> Assum
 
 def labels(m: Microgrid, kind: str) -> list[str]:
     """The name of each device of a `kind`, or else where it stands."""
-    ids, what = m.network.bus_ids[m.bus_of(kind)], {"generator": "g", "renewable": "wind"}
+    ids = m.network.bus_ids[m.bus_of(kind)]
+    what = {"generator": "g", "renewable": "wind"}
     names = zip(m.names_of(kind), ids, strict=True)
     return [name or f"{what.get(kind, kind)} at bus {bus}" for name, bus in names]
 
@@ -111,8 +113,11 @@ class Wording:
     """
 
     def __init__(self, steps: Sequence[Study]) -> None:
-        self.steps, self.study, self.defaults = steps, steps[0], set[str]()
-        self.m, sampler = self.study.microgrid, self.study.sampler
+        self.steps = steps
+        self.study = steps[0]
+        self.defaults = set[str]()
+        self.m = self.study.microgrid
+        sampler = self.study.sampler
         self.known = sampler if isinstance(sampler, Distributions) else None
         self.beta = self.each("microgrid.day_ahead_price")
         self.wind = self.each("mean_scenario.wind").sum((1, 2))
@@ -124,7 +129,8 @@ class Wording:
         return np.array([*map(attrgetter(attribute), self.steps)])
 
     def assumptions(self) -> Assumptions:
-        study, m = self.study, self.m
+        study = self.study
+        m = self.m
         load = float(m.nominal_load.sum() if self.known else self.demand.sum(1).mean())
         share = study.elns_limit / load if load else None
         limit = self.power(study.elns_limit, "elns_limit")
@@ -174,7 +180,9 @@ class Wording:
         return f"{short(100 * value)}%{self.mark(key, value)}"
 
     def items(self) -> Iterator[tuple[str, str]]:
-        m, net, known = self.m, self.m.network, self.known
+        m = self.m
+        net = self.m.network
+        known = self.known
         if m.power_unit == "p.u.":
             usual = " (default)" if "units" in self.study.defaults else ""
             yield (
@@ -238,7 +246,8 @@ class Wording:
         columns = np.column_stack(np.broadcast_arrays(own.forecast, own.spread, own.capacity))
         forecasts = self.each("sampler.renewables.forecast").T
         for i, name, place in self._named("renewable"):
-            forecast, (_, spread, capacity) = forecasts[i - first], columns[i - first]
+            forecast = forecasts[i - first]
+            (_, spread, capacity) = columns[i - first]
             text = f"{self.profile(forecast)}, spread {self.share(spread, f'{name}.spread')}"
             text += f", at most {self.power(capacity)}" if capacity < np.inf else ""
             yield f"renewable: {name}", text + place
@@ -250,7 +259,8 @@ class Wording:
             blocks = m.redispatch_blocks
             if len(prices := blocks.price[own[blocks.unit]]):
                 share = m.redispatch_max[own].sum() / m.g_max[own].clip(0).sum()
-                most, price = self.share(share, "redispatch_share"), "prices.redispatch"
+                most = self.share(share, "redispatch_share")
+                price = "prices.redispatch"
                 yield "their redispatch", f"up to {most}, at {self.price(prices, price)}"
         costs = m.generation_cost.marginal(np.array([m.g_min, m.g_max]))
         for i, name, place in self._named("generator"):

@@ -91,7 +91,8 @@ def outcome_of(
     lmp: Array,
 ) -> Outcome:
     """The outcome in which so much of the `offers` is `taken`."""
-    trade, lam = row_sums(taken["buy"] - taken["sell"]), lmp[:, m.network.reference]
+    trade = row_sums(taken["buy"] - taken["sell"])
+    lam = lmp[:, m.network.reference]
     if m.limits_trade(scenarios):
         forced = scenarios.outage & (np.abs(trade) > 1e-7 * m.power_scale)
         lam = np.where(forced, np.copysign(np.inf, trade), lam)

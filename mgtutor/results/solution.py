@@ -70,7 +70,8 @@ class Run:
 
     def add(self, before: Plan, after: Plan, shed: Array, weight: float, forget: int) -> None:
         """Record a step. An iterate that was taken back thereby stays out of the averages."""
-        self.plans[-1:], self.shed = (before, after), shed
+        self.plans[-1:] = (before, after)
+        self.shed = shed
         self.weights.append(weight)
         self.forgotten.append(forget)
         self.scenarios.append(len(shed))
@@ -114,8 +115,11 @@ class Solution(Result):
 
     def table(self) -> Table:
         """The plan and the status, as a labelled table."""
-        plan, work, assumed = self.plan, self.history.scenarios, self.assumed
-        power, price = assumed.units.power, assumed.units.price
+        plan = self.plan
+        work = self.history.scenarios
+        assumed = self.assumed
+        power = assumed.units.power
+        price = assumed.units.price
         names = assumed.generators or [f"g[{unit}]" for unit in range(len(plan.g))]
         rows = [["p0, bought day-ahead", number(plan.p0), power]]
         rows += [[name, number(g), power] for name, g in zip(names, plan.g, strict=True)]

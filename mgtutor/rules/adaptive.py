@@ -31,10 +31,12 @@ class Adaptive:
     SHORTEST, LONGEST = 12, 16  # iterations in a stage
 
     def __init__(self, study: Study, first_batch: int) -> None:
-        self.study, self.first_batch = study, first_batch
+        self.study = study
+        self.first_batch = first_batch
         # The matrix learns one direction a step, so each of the first generators adds a step.
         self.stage_length = min(self.SHORTEST + len(study.microgrid.g_max), self.LONGEST)
-        self._plan_steps, self._price_steps = PlanSteps(study), PriceSteps(study)
+        self._plan_steps = PlanSteps(study)
+        self._price_steps = PriceSteps(study)
         self._sobol: SobolBatches | None = None
 
     def batch_size(self, k: int) -> int:
@@ -51,7 +53,8 @@ class Adaptive:
 
     def scenarios(self, n: int, rng: np.random.Generator) -> Iterator[Scenarios]:
         """`n` scenarios, a power of two: Sobol points that go on from the last, if possible."""
-        study, size = self.study, min(n, self.study.chunk_size)
+        study = self.study
+        size = min(n, self.study.chunk_size)
         sobol = self._sobol = self._sobol or study.sobol_batches(rng)
         if self.is_exact(n):
             return study.pilot.chunks(study.chunk_size)
@@ -85,7 +88,8 @@ class PlanSteps:
     FLATTEST, ROUNDING = 1e-6, 1e-7  # the least curvature in M, and the error of (9)'s prices
 
     def __init__(self, study: Study) -> None:
-        self._power, self._price = supply_spread(study), study.microgrid.price_scale
+        self._power = supply_spread(study)
+        self._price = study.microgrid.price_scale
         size = 1 + len(study.microgrid.g_max)
         self._metric = np.ones((size, size)) + self.SHIFT_CURVATURE * np.eye(size)
         self._last: tuple[Plan, Array] | None = None
@@ -116,15 +120,18 @@ class PlanSteps:
         """Correct M. Returns whether the step went so far that it raised the cost."""
         moved = np.append(plan.p0 - last.p0, plan.g - last.g) / self._power
         change = (last_prices.mean(0) - batch.prices.mean(0)) / self._price
-        along, sheds = batch.prices @ moved / self._price, batch.shed > 0
+        along = batch.prices @ moved / self._price
+        sheds = batch.shed > 0
         margin = 0.0 if exact else SIGNIFICANT * along.std() / np.sqrt(len(along))
         # Where load is shed, prices also move with ν, which says nothing about curvature.
         highest = np.abs(batch.prices[sheds]).max(1, initial=plan.price() + _TINY)
         margin += abs((plan.price() - last.price()) * (along[sheds] / highest).sum()) / len(along)
 
         expected = self._metric @ moved
-        predicted, observed = moved @ expected, moved @ change
-        curved, flattest = observed > self.ROUNDING, self.FLATTEST * moved @ moved + _TINY
+        predicted = moved @ expected
+        observed = moved @ change
+        curved = observed > self.ROUNDING
+        flattest = self.FLATTEST * moved @ moved + _TINY
         if curved and observed - margin > predicted:
             growth = change @ np.linalg.solve(self._metric, change) / observed
             # Noise after a very short step looks like a kink, so a big change needs more proof.
@@ -143,8 +150,11 @@ class PriceSteps:
     shrinks when the excess changes sign and grows when it does not, after Plakhov and Cruz.
     """
 
-    FIRST_GAIN, LEAST_GAIN, MOST_GAIN = 0.25, 1e-4, 8
-    SHRINK, GROW = 0.5, 1.4
+    FIRST_GAIN = 0.25
+    LEAST_GAIN = 1e-4
+    MOST_GAIN = 8
+    SHRINK = 0.5
+    GROW = 1.4
     LONG_MOVE, LONGEST_MOVE = 0.1, 0.7  # of log ν
     TIMID = 2 / 3  # a step that leaves this share of the excess
     PATIENCE = 2  # timid steps before the gain grows
@@ -152,10 +162,13 @@ class PriceSteps:
     OFFSET, HIGHEST = 0.1, 1e7  # in typical prices. The offset lets ν reach 0, and leave it.
 
     def __init__(self, study: Study) -> None:
-        self._eta, self._price = study.elns_limit, study.microgrid.price_scale
-        self._gain, self._moments = self.FIRST_GAIN, np.zeros(2)
+        self._eta = study.elns_limit
+        self._price = study.microgrid.price_scale
+        self._gain = self.FIRST_GAIN
+        self._moments = np.zeros(2)
         self._last_excess = self._last_move = self._side = 0.0
-        self._timid_steps, self._patience = 0, self.PATIENCE
+        self._timid_steps = 0
+        self._patience = self.PATIENCE
 
     def mu(self, nu: float, shed: Array, exact: bool) -> float:
         """μ, from the total `shed` in each scenario of a batch."""
@@ -172,7 +185,8 @@ class PriceSteps:
         move = np.clip(self._gain * excess / (1 + noise**2), -self.LONGEST_MOVE, self.LONGEST_MOVE)
         room = self.HIGHEST * self._price - nu
         rise = min((nu + self.OFFSET * self._price) * np.expm1(move), room)
-        self._last_move, self._last_excess = move, excess if nu + rise > 0 else 0.0
+        self._last_move = move
+        self._last_excess = excess if nu + rise > 0 else 0.0
         return rise / slope if slope else 0.0
 
     def _adapt(self, excess: float) -> None:
@@ -180,7 +194,8 @@ class PriceSteps:
             # The plan follows ν with a lag, and the two can swing slowly together. Waiting
             # longer after each swing before the gain may grow again damps that.
             self._gain = max(self._gain * self.SHRINK, self.LEAST_GAIN)
-            self._timid_steps, self._patience = 0, self._patience + self.PATIENCE
+            self._timid_steps = 0
+            self._patience = self._patience + self.PATIENCE
         elif np.sign(excess) * self._last_move < -self.LONG_MOVE:
             self._gain *= self.SHRINK  # a long step, taken on noise alone, went too far
         elif abs(excess) > self.TIMID * abs(self._last_excess) > 0:

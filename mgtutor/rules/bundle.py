@@ -46,15 +46,21 @@ class Bundle:
     LEVEL = 0.2  # of the promise: how far below the best mix h may lie at the next ν
     # A sample is solved when the cuts promise under a share of the accuracy asked for. Few cuts
     # often settle it exactly, so the share starts fine, and doubles every PATIENCE visits.
-    FINE, COARSE, PATIENCE = 1e-3, 0.25, 5
+    FINE = 1e-3
+    COARSE = 0.25
+    PATIENCE = 5
 
     def __init__(self, study: Study, first_batch: int, gap: float, elns_error: float) -> None:
-        self.study, self.gap, self.elns_error = study, gap, elns_error
-        self.size, self.stages = first_batch, 0
+        self.study = study
+        self.gap = gap
+        self.elns_error = elns_error
+        self.size = first_batch
+        self.stages = 0
         self.solved = False  # whether the latest step ended a stage
         self.saving = 0.0  # what that stage changed h by, as a share of the cost
         self.sample: Sequence[Scenarios] = ()
-        self.cuts, self._reachable = Cuts(study.microgrid, study.elns_limit), False
+        self.cuts = Cuts(study.microgrid, study.elns_limit)
+        self._reachable = False
         self._length, self._fine = self.FIRST, 0.0  # ε, and the fine on ELNS above the limit
         self._first, self._promised = 0.0, (0.0, 0.0)  # the stage's first h; a cost and its saving
 
@@ -71,7 +77,8 @@ class Bundle:
 
     def step(self, k: int, plan: Plan, batch: Batch) -> Step:
         """A step from the best mix of the plans so far, which also sets ν."""
-        m, cuts = self.study.microgrid, self.cuts
+        m = self.study.microgrid
+        cuts = self.cuts
         self._learn(cuts.add(plan, batch))
         # The fine stays well above every ν so far, so ν doubles until the limit is met.
         highest = PriceSteps.HIGHEST * m.price_scale
@@ -110,7 +117,9 @@ class Bundle:
             check_limit_reachable(study, rng)
             self._reachable = True
         self.cuts = Cuts(study.microgrid, max(study.elns_limit, least))
-        self.stages, self._length, self._fine = self.stages + 1, self.FIRST, 0.0
+        self.stages = self.stages + 1
+        self._length = self.FIRST
+        self._fine = 0.0
 
     def _learn(self, h: float) -> None:
         """Lengthen a step that kept its promise, and shorten one that went far wrong."""
@@ -128,7 +137,8 @@ class Bundle:
 
         Where ELNS is steep in ν this meets η. Where it is flat, ν stays as the cuts found it.
         """
-        m, guess = self.study.microgrid, plan.price()
+        m = self.study.microgrid
+        guess = plan.price()
 
         def excess(nu: float) -> float:
             elns = observe(m, replace(plan, nu=nu), self.sample).shed.mean()

@@ -35,7 +35,8 @@ class Cuts:
     """The visits so far, under a `limit` on the sample's ELNS."""
 
     def __init__(self, microgrid: Microgrid, limit: float) -> None:
-        self._m, self.limit = microgrid, limit
+        self._m = microgrid
+        self.limit = limit
         self._x, self._prices = np.empty((2, 0, 1 + len(microgrid.g_max)))
         self._nu, self._cost, self._excess, self._heights = np.empty((4, 0))
 
@@ -44,7 +45,8 @@ class Cuts:
 
     def add(self, plan: Plan, batch: Batch) -> float:
         """Keep what the sample gave at `plan`, and return h there."""
-        x, prices = np.append(plan.p0, plan.g), batch.prices.mean(0)
+        x = np.append(plan.p0, plan.g)
+        prices = batch.prices.mean(0)
         self._x, self._prices = np.vstack([self._x, x]), np.vstack([self._prices, prices])
         self._nu, self._cost = (
             np.append(self._nu, plan.price()),
@@ -60,21 +62,27 @@ class Cuts:
 
         It is one visit, or two that lie on either side of the limit.
         """
-        x, cost, excess = self._x, self._cost, self._excess
+        x = self._x
+        cost = self._cost
+        excess = self._excess
         i = np.argmin(fined := cost + fine * excess.clip(0))
         best = Mix(x[i], fined[i], max(excess[i], 0))
-        over, under = np.flatnonzero(excess > 0)[:, None], np.flatnonzero(excess <= 0)
+        over = np.flatnonzero(excess > 0)[:, None]
+        under = np.flatnonzero(excess <= 0)
         share = excess[over] / (excess[over] - excess[under])
         mixed = cost[over] + share * (cost[under] - cost[over])
         if mixed.min(initial=np.inf) > best.cost:
             return best
         at = np.unravel_index(mixed.argmin(), mixed.shape)
-        first, second = x[over[at[0], 0]], x[under[at[1]]]
+        first = x[over[at[0], 0]]
+        second = x[under[at[1]]]
         return Mix(first + share[at] * (second - first), mixed[at], 0.0)
 
     def prices_above(self, level: float) -> tuple[float, float]:
         """The range of ν in which h is above `level` for the policy of every visit."""
-        over, under, short = self._excess > 0, self._excess < 0, level - self._cost
+        over = self._excess > 0
+        under = self._excess < 0
+        short = level - self._cost
         lowest = (short[over] / self._excess[over]).max(initial=0)
         return lowest, (short[under] / self._excess[under]).min(initial=np.inf)
 

@@ -21,13 +21,18 @@ from mgtutor.study import MAX_VALUES, Study, sample_unit
 MAX_ITERATIONS = 1_000_000
 MAX_BUDGET = 100_000_000
 """The most scenarios in a run: a batch's costs and prices are held in memory."""
-_ITERATIONS, _BATCH = 1000, 64
+_ITERATIONS = 1000
+_BATCH = 64
 _BUDGET_UNITS = 512
 # The adaptive rule's first batch is a sixteenth of a sample unit at the usual accuracy, and
 # smaller where less is asked for, or where the budget would not last for three stages.
-_FIRST_UNITS, _USUAL_ELNS_ERROR, _LEAST_BATCHES, _SMALLEST_BATCH = 1 / 16, 0.02, 200, 8
+_FIRST_UNITS = 1 / 16
+_USUAL_ELNS_ERROR = 0.02
+_LEAST_BATCHES = 200
+_SMALLEST_BATCH = 8
 # The shares of the way that one of the paper's steps moves the plan and ν, at a typical slope.
-_PLAN_SHARE, _PRICE_SHARE = 0.25, 0.1
+_PLAN_SHARE = 0.25
+_PRICE_SHARE = 0.1
 _LEAST_PRICE_SPREAD = 0.2  # in typical prices
 
 
@@ -79,7 +84,8 @@ class Options:
     ) -> tuple[Plan, StepRule, StopRule]:
         """The first iterate and the two rules. `solve` is `solve_sa`, for a rough first look."""
         study.check_no_arbitrage()
-        m, unit = study.microgrid, sample_unit(study)
+        m = study.microgrid
+        unit = sample_unit(study)
         steps = self.steps or ("diminishing" if self._scheduled else "adaptive")
         start = project(m, start or plan_mean(study))
         nu = m.price_scale if steps == "adaptive" else 0.0  # the adaptive ν moves by factors
@@ -102,7 +108,9 @@ class Options:
         check_limit_reachable(study, rng)
         preface = ""
         if isinstance(steps, str):
-            constant, epsilon, mu = steps == "constant", self.epsilon, self.mu
+            constant = steps == "constant"
+            epsilon = self.epsilon
+            mu = self.mu
             if epsilon is None or mu is None:
                 rough = solve(study, rng, gap=0.01, elns_error=0.1, max_scenarios=max(unit, 1000))
                 # A batch has less noise, and a constant step is the mean of the diminishing ones.
@@ -119,7 +127,8 @@ class Options:
         self, study: Study, ends: list[Plan], factor: float, rng: np.random.Generator
     ) -> tuple[float, float]:
         """ε and μ, unless given: a distance to travel over a subgradient's size at its `ends`."""
-        m, n = study.microgrid, sample_unit(study) // 2
+        m = study.microgrid
+        n = sample_unit(study) // 2
         first, last = (observe(m, plan, study.stream(n, rng)) for plan in ends)
         price_spread = max(last.prices.std(0).max(), _LEAST_PRICE_SPREAD * m.price_scale)
         epsilon = _PLAN_SHARE * factor * supply_spread(study) / price_spread

@@ -17,7 +17,8 @@ def least_shedding(study: Study, scenarios: Scenarios) -> Array:
 
     A surplus can always be dumped, so no plan sheds less than g = g^max does.
     """
-    m, parts = study.microgrid, []
+    m = study.microgrid
+    parts = []
     idle, full = (Plan(0, g, nu=None) for g in (np.clip(0, m.g_min, m.g_max), m.g_max))
     for chunk in scenarios.chunks(study.chunk_size):
         # Full output congests the grid and is slow to dispatch, so it is tried only where needed.
@@ -32,7 +33,8 @@ def check_limit_reachable(study: Study, rng: np.random.Generator) -> None:
     least = _least_elns(study, rng)
     if least.low > study.elns_limit:
         margin = f" ± {number(least.half_width, 2)}" if least.half_width else ""
-        eta, unit = study.elns_limit, study.microgrid.power_unit
+        eta = study.elns_limit
+        unit = study.microgrid.power_unit
         usual = ", the default" if study.defaults.get("elns_limit") == eta else ""
         message = (
             f"{study.name}: no plan can meet elns_limit ({short(eta)} {unit}{usual}). With every "
@@ -47,11 +49,13 @@ def _least_elns(study: Study, rng: np.random.Generator) -> Estimate:
     """The least ELNS, sampled until it is two margins above or below η, and fit to be quoted."""
     if isinstance(study.sampler, Resampler):
         return Estimate(float(least_shedding(study, study.sampler.scenarios).mean()), 0.0)
-    eta, shed = study.elns_limit, np.empty(0)
+    eta = study.elns_limit
+    shed = np.empty(0)
     for doubling in range(-3, 8):
         for scenarios in study.stream(int(sample_unit(study) * 2.0**doubling), rng):
             shed = np.append(shed, least_shedding(study, scenarios))
-        least, margin = shed.mean(), Estimate.of(shed).half_width
+        least = shed.mean()
+        margin = Estimate.of(shed).half_width
         below = least + 2 * margin < eta and (least > 0 or doubling >= 0)
         above = least - 2 * margin > eta and (margin < 0.02 * least or doubling >= 2)
         if below or above:

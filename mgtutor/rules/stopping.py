@@ -29,7 +29,8 @@ class AtAccuracy:
     PRICE_DRIFT = 3  # in multiples of `elns_error`: ν moves several times as much as ELNS
     TEST_UNITS = 4  # the most sample units on which two stages are compared
     # A stage costs as much as all before it. So after the usual ones, checks come more often.
-    USUAL_STAGES, EVERY = 4, 4
+    USUAL_STAGES = 4
+    EVERY = 4
     SWING = 3  # in multiples of a batch's sampling error
     QUIET = 0.5  # sampling error, as a share of `elns_error`, that is no reason to go on
 
@@ -43,8 +44,10 @@ class AtAccuracy:
     _reachable: bool = False
 
     def __call__(self, run: Run) -> tuple[bool, str] | None:
-        study, length = self.rule.study, self.rule.stage_length
-        size, stages = self.rule.batch_size(len(run)), len(run) / length
+        study = self.rule.study
+        length = self.rule.stage_length
+        size = self.rule.batch_size(len(run))
+        stages = len(run) / length
         # The two halves of a batch are Sobol sets too, so their difference shows its error.
         halves = [0, 0] if self.rule.is_exact(size) else run.shed.reshape(2, -1).mean(1)
         self._elns.append((run.shed.mean(), (halves[1] - halves[0]) / 2))
@@ -95,7 +98,8 @@ class AtAccuracy:
         """How far the mean ELNS of `plans` may be from its goal, and its noise, as shares of η."""
         elns, noise = np.array(self._elns[-len(plans) :]).T / self.rule.study.elns_limit
         share = np.array(weights) / sum(weights)
-        excess, margin = share @ elns - 1, SIGNIFICANT * np.linalg.norm(share * noise)
+        excess = share @ elns - 1
+        margin = SIGNIFICANT * np.linalg.norm(share * noise)
         if not any(plan.nu for plan in plans):  # the limit is slack, and only needs to hold
             return max(excess + margin, 0), margin
         return max(margin, abs(excess)), margin
@@ -107,7 +111,8 @@ def _averaging_error(study: Study, plans: list[Plan], chunks: list[Scenarios]) -
     They differ where the iterates swing across a bend in ELNS. The two halves of the iterates,
     with the lower and the higher ν, stand for the swing.
     """
-    by_price, half = sorted(plans, key=Plan.price), len(plans) // 2
+    by_price = sorted(plans, key=Plan.price)
+    half = len(plans) // 2
     if not by_price[-1].nu:  # the limit is slack throughout
         return 0.0
     means = map(_average, (by_price[:half], by_price, by_price[half:]))
@@ -119,7 +124,9 @@ def _change(
     study: Study, earlier: list[Plan], later: list[Plan], chunks: list[Scenarios]
 ) -> tuple[float, float]:
     """The relative changes in h, on common scenarios and at one ν, and in ν."""
-    m, old, new = study.microgrid, _average(earlier), _average(later)
+    m = study.microgrid
+    old = _average(earlier)
+    new = _average(later)
     before, after = (observe(m, replace(plan, nu=new.nu), chunks) for plan in (old, new))
     change = (after.cost - before.cost + new.price() * (after.shed - before.shed)).mean()
     return abs(change) / after.cost_scale, _drift(study, old.price(), new.price())
@@ -154,15 +161,18 @@ class WhenSolved:
     _nu: float = 0.0  # at the end of the stage before
 
     def __call__(self, run: Run) -> tuple[bool, str] | None:
-        rule, plan = self.rule, run.plans[-1]
+        rule = self.rule
+        plan = run.plans[-1]
         spent = sum(run.scenarios) + len(run.shed) > self.max_scenarios
         cure = f"For more accuracy, raise max_scenarios from {self.max_scenarios:,}."
         if not rule.solved:
             if len(rule.cuts) >= self.MOST_VISITS:
-                spent, cure = True, self.NO_CURE
+                spent = True
+                cure = self.NO_CURE
             return (False, f"The latest sample was not solved. {cure}") if spent else None
 
-        drift, self._nu = _drift(rule.study, self._nu, plan.price()), plan.price()
+        drift = _drift(rule.study, self._nu, plan.price())
+        self._nu = plan.price()
         steady = rule.saving <= rule.gap / 2 and drift <= AtAccuracy.PRICE_DRIFT * rule.elns_error
         steady = rule.is_exact or (steady and rule.stages > 1)
         if not steady and not spent:
@@ -196,7 +206,8 @@ def _fresh_miss(study: Study, plan: Plan, n: int, rng: np.random.Generator) -> t
 class AfterIterations:
     """Stops after a fixed count, as the paper does, and tries the answer on fresh scenarios."""
 
-    TEST_UNITS, SEARCH_STEPS = 16, 12
+    TEST_UNITS = 16
+    SEARCH_STEPS = 12
 
     study: Study
     rng: np.random.Generator
@@ -208,7 +219,9 @@ class AfterIterations:
     def __call__(self, run: Run) -> tuple[bool, str] | None:
         if len(run) < self.iterations:
             return None
-        study, m, plan = self.study, self.study.microgrid, run.trace().averages[-1]
+        study = self.study
+        m = self.study.microgrid
+        plan = run.trace().averages[-1]
         n = sample_unit(study)
         fresh = observe(m, plan, study.stream(self.TEST_UNITS * n, self.rng, sobol=True))
         excess = fresh.shed.mean() / study.elns_limit - 1
@@ -226,7 +239,9 @@ class AfterIterations:
 
     def _saving(self, plan: Plan, chunks: list[Scenarios]) -> float:
         """How far a few adaptive steps in (p0, g) lower h on these scenarios."""
-        m, steps, values = self.study.microgrid, PlanSteps(self.study), []
+        m = self.study.microgrid
+        steps = PlanSteps(self.study)
+        values = []
         for _ in range(self.SEARCH_STEPS):
             batch = observe(m, plan, chunks)
             values.append((batch.cost + plan.price() * batch.shed).mean())

@@ -27,7 +27,8 @@ from mgtutor.site.studies.description import Description
 from mgtutor.site.studies.settings import power_unit_of
 from mgtutor.site.studies.values import in_units
 
-BETA, IMBALANCE = "history.day_ahead_price", "history.imbalance_price"
+BETA = "history.day_ahead_price"
+IMBALANCE = "history.imbalance_price"
 _PRICES = ("day_ahead_price", "imbalance_price")
 _ABOVE_CAPACITY, _OWN_USE = 1.5, 0.25  # the highest and the lowest sound output, in capacities
 _ABOVE_USUAL, _USUAL = 20, 0.99  # with no capacity: so many times this quantile of earlier readings
@@ -93,7 +94,8 @@ class Meters:
         start = self.start[rows]
         end = start[-1] + (self.start[1] - self.start[0])
         for key, label in self.labels.items():
-            faults, missing = self.faults.get(key, pd.Series()), np.isnan(self.values[key][rows])
+            faults = self.faults.get(key, pd.Series())
+            missing = np.isnan(self.values[key][rows])
             here = {t: x for t, x in faults.items() if start[0] <= t < end}
             if named := [f"{short(x)} at {_show(t)}" for t, x in here.items()]:
                 yield f"{label} has faulty readings, taken as missing: {_some(named)}."
@@ -109,7 +111,12 @@ class Meters:
 
 def read_meters(said: Description, first: date, last: date) -> Meters:
     """The series that a site names, for the days from `first` to `last` and all before them."""
-    zone, found, labels, notes, faults, spans = _zone(said), {}, {}, {}, {}, []
+    zone = _zone(said)
+    found = {}
+    labels = {}
+    notes = {}
+    faults = {}
+    spans = []
     unit = power_unit_of(said, said.case())[1]
     for key, label, entry, device in _entries(said):
         try:
@@ -119,16 +126,15 @@ def read_meters(said: Description, first: date, last: date) -> Meters:
         stamps = pd.DatetimeIndex(series.stamps, tz="UTC").tz_convert(zone)
         if device:
             factor = in_units(f"1 {entry['unit'].lower()}", unit) if "unit" in entry else 1
-            values, capacity = (
-                factor * series.values,
-                in_units(device.get("capacity", np.inf), unit),
-            )
+            values = factor * series.values
+            capacity = in_units(device.get("capacity", np.inf), unit)
             wild = _wild(series, values, capacity, key.startswith("load"))
             faults[key] = pd.Series(values[wild], stamps[wild])
             if wild.sum() > np.isfinite(values).sum() * _MOST_FAULTS:
                 raise said.fault(key, f"{label} {_misread(faults[key], capacity)}")
             series = replace(series, values=np.where(wild, np.nan, values))
-        found[key], labels[key] = series, label
+        found[key] = series
+        labels[key] = label
         notes[key] = how_read(label, entry, series)
         spans.append(f"{label} runs from {stamps[0]:%Y-%m-%d} to {stamps[-1]:%Y-%m-%d}")
         if (first - stamps[-1].date()).days > WINDOW_DAYS and "forecast" not in key:

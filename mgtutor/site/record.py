@@ -50,7 +50,8 @@ def read_record(path: PathLike) -> tuple[pd.DataFrame, list[str]]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
-    series, notes = {}, []
+    series = {}
+    notes = []
     for name in COLUMNS:
         entry = table[name] | {"file": beside(path, table[name]["file"])}
         found = read_entry(f"{path}, history.{name}", entry, table["timezone"])

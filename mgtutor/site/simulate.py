@@ -12,7 +12,8 @@ from mgtutor.base.arrays import Array, Seed, random_generator
 from mgtutor.base.errors import InputError
 from mgtutor.site.record import COLUMNS
 
-_ZONE, _DATA = "Europe/Berlin", "simulated_2025.csv"
+_ZONE = "Europe/Berlin"
+_DATA = "simulated_2025.csv"
 _STUDY = f"""\
 # The IEEE 14-bus microgrid, driven by a SIMULATED year. No real market is behind these numbers.
 version = 1
@@ -57,7 +58,8 @@ def simulate_history(folder: PathLike, seed: Seed = 0) -> Path:
 
 def _year(rng: np.random.Generator) -> pd.DataFrame:
     time = pd.date_range("2025", "2026", freq="h", tz=_ZONE, inclusive="left", name="local time")
-    n, winter = len(time), np.cos(2 * np.pi * time.day_of_year.to_numpy() / 365)
+    n = len(time)
+    winter = np.cos(2 * np.pi * time.day_of_year.to_numpy() / 365)
 
     def drift(hours: float) -> Array:
         """Gaussian noise of unit variance that remembers about this many hours."""
@@ -68,7 +70,8 @@ def _year(rng: np.random.Generator) -> pd.DataFrame:
     load = 1 + 0.1 * winter + 0.17 * daily - 0.1 * (time.day_of_week >= 5) + 0.03 * drift(72)
     weather = -1 + 0.4 * winter + 1.1 * drift(40)
     load_error = 0.04 * drift(6)
-    wind, wind_forecast = expit(weather + 0.25 * drift(4)), expit(weather)
+    wind = expit(weather + 0.25 * drift(4))
+    wind_forecast = expit(weather)
     price = 30 + 55 * (load - 1) - 50 * (wind_forecast - 0.3) + 4 * drift(8)
     # When the region is short of power so is the microgrid, and that is when imbalance is dear.
     spread = 150 * (load_error - wind + wind_forecast) + 12 * rng.standard_t(4, n)

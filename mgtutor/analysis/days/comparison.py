@@ -27,9 +27,11 @@ from mgtutor.storage import simulate, solve_day
 
 RIVALS = ("sa", "rule", "mpc", "perfect_foresight")
 # What a slow method does in a few seconds: steps × buses for foresight, and steps² for MPC.
-_FORESIGHT_VALUES, _MPC_STEPS = 2**17, 2**22
+_FORESIGHT_VALUES = 2**17
+_MPC_STEPS = 2**22
 _QP_VALUES = 2**13  # the steps × buses of one QP
-_LEAST_DAYS, _ROUNDING = 64, 1e-6
+_LEAST_DAYS = 64
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +88,9 @@ class DayComparison(Comparison):
 
     def table(self) -> Table:
         """One column for each method."""
-        units, results, h = self.units, self.values(), self.assumed.hours
+        units = self.units
+        results = self.values()
+        h = self.assumed.hours
         measures = [r.measures(units) for r in results]
         cost, *others = ([label, *(repr(x[label]) for x in measures)] for label in measures[0])
         rows = [
@@ -137,16 +141,19 @@ def compare_day(
     solution = solution or solve_day(day, seed)
     if not isinstance(solution, DaySolution):
         raise InputError(f"solution must be what solve_sa returns for {day.name}.")
-    nu, plans = solution.policy.price(), {"sa": solution.policy}
+    nu = solution.policy.price()
+    plans = {"sa": solution.policy}
     if day.battery.name:
         plans |= {"rule": plan_rule(day), "mpc": plan_mpc(day, nu)}
     else:
         plans |= {name: plan_each_step(day, method) for name, method in ALTERNATIVES.items()}
 
-    results, kept = {}, {}
+    results = {}
+    kept = {}
     for method, n in days_by_method(sample).items():
         if method in plans:
-            run, chunk = partial(simulate, day, plans[method]), n
+            run = partial(simulate, day, plans[method])
+            chunk = n
         else:
             from mgtutor.day.foresight import perfect_foresight  # imports cvxpy
 
@@ -154,10 +161,13 @@ def compare_day(
             chunk = power_of_two(_QP_VALUES / day.width)
         results[method], kept[method] = assess(replace(sample, size=n), run, progress, chunk)
 
-    charged, above = {}, {}
-    ours, weight = kept["sa"][0] + nu * day.duration * kept["sa"][1], kept["sa"][2]
+    charged = {}
+    above = {}
+    ours = kept["sa"][0] + nu * day.duration * kept["sa"][1]
+    weight = kept["sa"][2]
     for method, (cost, elns, _) in kept.items():
-        theirs, n = cost + nu * day.duration * elns, len(cost)
+        theirs = cost + nu * day.duration * elns
+        n = len(cost)
         mean = results[method].cost.mean + nu * day.duration * results[method].elns.mean
         charged[method] = replace(sample.estimate(weight[:n] * (theirs - mean)), mean=mean)
         more = theirs - ours[:n]
@@ -171,10 +181,12 @@ def compare_day(
 
 def days_by_method(sample: Sample) -> dict[str, int]:
     """How many days each method runs: all of the user's own, or as many as it can afford."""
-    day, days = sample.day, dict.fromkeys(methods_of(sample.day), sample.size)
+    day = sample.day
+    days = dict.fromkeys(methods_of(sample.day), sample.size)
     if sample.own or not day.battery.name:
         return days
-    usual, slow = Sample.of(day, None, 0, plans=4).size, 1 + 63 * has_ratings(day)
+    usual = Sample.of(day, None, 0, plans=4).size
+    slow = 1 + 63 * has_ratings(day)
     most = {"perfect_foresight": _FORESIGHT_VALUES / day.width}
     if len(day.chain.nodes) > 1:  # then each day has forecasts of its own
         most["mpc"] = 4 * _MPC_STEPS / (day.width * len(day.steps) * slow)

@@ -82,7 +82,8 @@ class Sample:
 
     def chunks(self, most: int) -> Iterator[Days]:
         """The days, up to `most` at a time. A smaller sample is the start of a larger one."""
-        size, rng = min(chunk_size(self.day), most), np.random.default_rng([self.entropy, 1])
+        size = min(chunk_size(self.day), most)
+        rng = np.random.default_rng([self.entropy, 1])
         stream = DayStream(self.day, rng, REPLICATES)  # not the days that this seed planned on
         for start in range(0, self.size, size):
             n = min(size, self.size - start)
@@ -116,10 +117,16 @@ def assess(
     chunk: int = MAX_DAYS,
 ) -> tuple[DayAssessment, Array]:
     """How a method does that can `run` days. With it come the first days' cost, ELNS and weight."""
-    day, m = sample.day, sample.day.steps[0].microgrid
-    named, averager, count = named_loads(m), Averager(), min(sample.replicates, _MOST_GROUPS)
+    day = sample.day
+    m = sample.day.steps[0].microgrid
+    named = named_loads(m)
+    averager = Averager()
+    count = min(sample.replicates, _MOST_GROUPS)
     sums: Any = 0
-    kept, centre, done, most = [], 0.0, 0, np.zeros(2)
+    kept = []
+    centre = 0.0
+    done = 0
+    most = np.zeros(2)
     for days in sample.chunks(chunk):
         x = averager.add(seen := run(days))
         shed = seen.each_step(lambda outcome: outcome.taken["shed"])
@@ -140,7 +147,8 @@ def assess(
             progress(len(days))
         del days, seen, x, shed, loads, given  # or two chunks would be in memory at once
 
-    found, (demand, supply) = Tally(sums[..., 1] / sums[..., 0], sums.sum(0)), most.tolist()
+    found = Tally(sums[..., 1] / sums[..., 0], sums.sum(0))
+    (demand, supply) = most.tolist()
 
     def estimate(i: int, bound: float | None) -> Estimate:
         """`bound` is the most that a rare day which was not drawn could have."""

@@ -61,7 +61,8 @@ class Schedule(Tabular):
 
     def table(self) -> Table:
         """The main means, with a row for each step."""
-        x, m = self.means, self.day.steps[0].microgrid
+        x = self.means
+        m = self.day.steps[0].microgrid
         columns = {name: x[name] for name in ("demand", "renewables", "generation")}
         columns |= {"grid": x["imported"] - x["exported"], "battery": x["discharge"] - x["charge"]}
         columns |= {"level": x["level"], "shed": x["shed"], "LOLP": x["lolp"]}
@@ -100,7 +101,9 @@ class Averager:
 
     def add(self, run: Operation) -> dict[str, Array]:
         """Take in a chunk. Returns what the means are of, each of shape (days, steps)."""
-        values, weight, self._day = _by_step(run), run.days.weight, run.day
+        values = _by_step(run)
+        weight = run.days.weight
+        self._day = run.day
         self._weights.append(weight.sum())
         self._means.append({name: weight @ x for name, x in values.items()})
         self._plans.append(run.plan)
@@ -110,7 +113,8 @@ class Averager:
 
     def schedule(self) -> Schedule:
         """The schedule of all the chunks."""
-        total, plan = sum(self._weights), self._plans[0]
+        total = sum(self._weights)
+        plan = self._plans[0]
         means = {name: sum(x[name] for x in self._means) / total for name in self._means[0]}
         if self._plans[-1] is not plan:  # foresight has a plan for each day
             p0 = np.average([x.p0 for x in self._plans], 0, self._weights)
@@ -122,7 +126,8 @@ class Averager:
 
 
 def _by_step(run: Operation) -> dict[str, Array]:
-    exchange, steps = run.exchange, run.days.steps
+    exchange = run.exchange
+    steps = run.days.steps
     rounding = SHED_ROUNDING * run.day.steps[0].microgrid.power_scale
     return {
         "demand": np.array([x.demand.sum(1) for x in steps]).T,

@@ -14,9 +14,11 @@ from mgtutor.day.plans import DayPlan, Operation, plan_bounds
 from mgtutor.day.sizes import DayStream, chunk_size, power_of_two, sizes
 from mgtutor.rules.options import Options
 
-_BUDGET_UNITS, _LEAST_UNIT = 256, 256
+_BUDGET_UNITS = 256
+_LEAST_UNIT = 256
 _USUAL_ERROR = 0.02  # the `elns_error` that a whole unit of days is meant for
-_REPLICATES, _MOST_UNITS = 8, 32
+_REPLICATES = 8
+_MOST_UNITS = 32
 _FINER = 4  # an answer's backward pass has so many times an iteration's scenarios
 
 
@@ -35,12 +37,17 @@ class Judge:
         run: Callable[[Day, DayPlan, Days], Operation],
         progress: Progress | None,
     ) -> None:
-        self.day, self.options, self.used, size = day, options, 0, sizes(day, options.gap)
+        self.day = day
+        self.options = options
+        self.used = 0
+        size = sizes(day, options.gap)
         self.budget = options.max_scenarios or _BUDGET_UNITS * max(size.days, _LEAST_UNIT)
         wanted = size.days * max(_USUAL_ERROR / options.elns_error, 1 / 4)
         affordable = power_of_two(min(wanted, self.budget / _BUDGET_UNITS))
         self.unit = max(affordable, _LEAST_UNIT) if day.distributions.dimension else size.days
-        self._rng, self._run, self._progress = rng, run, progress
+        self._rng = rng
+        self._run = run
+        self._progress = progress
         self._common = int(rng.integers(2**63))
         points = even_points(day.chain.dimension, rng)(_FINER * size.scenarios)
         self.policy = lambda plan: price(day, plan, points, size.slices)
@@ -65,8 +72,10 @@ class Judge:
 
     def elns(self, policy: DayPlan, days: int) -> Estimate:
         """The ELNS on so many fresh `days` for a start, and on more until it is known well."""
-        eta, stream = self.day.elns_limit, DayStream(self.day, self._rng, _REPLICATES)
-        totals, n = np.zeros((3, _REPLICATES)), max(days, _REPLICATES)
+        eta = self.day.elns_limit
+        stream = DayStream(self.day, self._rng, _REPLICATES)
+        totals = np.zeros((3, _REPLICATES))
+        n = max(days, _REPLICATES)
         while True:
             totals += self._simulate(policy, stream, n).reshape(3, -1, _REPLICATES).sum(1)
             found = Estimate.of(totals[2] / totals[0])
@@ -80,9 +89,11 @@ class Judge:
 
         A surplus can be dumped and a purchase undone, so no plan sheds less than g = g^max.
         """
-        day, most = self.day, plan_bounds(self.day)[1]
+        day = self.day
+        most = plan_bounds(self.day)[1]
         full = DayPlan(np.zeros(len(most)), most[:, 1:], prohibitive)
-        least, eta = self.elns(self.policy(full), self.unit), day.elns_limit
+        least = self.elns(self.policy(full), self.unit)
+        eta = day.elns_limit
         if least.low > eta:
             margin = f" ± {number(least.half_width, 2)}" if least.half_width else ""
             usual = ", the default" if day.defaults.get("elns_limit") == eta else ""

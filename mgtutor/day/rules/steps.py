@@ -17,12 +17,17 @@ from mgtutor.duality import least_price
 
 _FIRST_STEP, _SHRINK = 0.08, 3  # as a share of the load, and from each stage to the next
 _LEAST_STEP = 1e-3
-_ROUNDS, _FIRST_ROUNDS = 18, 24
+_ROUNDS = 18
+_FIRST_ROUNDS = 24
 _MEMORY = 0.85
 _LEAST_SLOPE = 0.02  # in typical prices. Below it a step is in proportion to the slope.
 # ν moves by factors, of at most two a step. It is counted from a little below 0, to reach that.
-_BELOW_ZERO, _HIGHEST = 0.3, 1e4
-_GAIN, _LOSS, _MOST_GAIN, _HURRY = 1.3, 0.75, 100.0, 4
+_BELOW_ZERO = 0.3
+_HIGHEST = 1e4
+_GAIN = 1.3
+_LOSS = 0.75
+_MOST_GAIN = 100.0
+_HURRY = 4
 # The first gain from a ν that is nearly right. A larger one swings for a whole stage.
 _NEAR_GAIN = 0.1
 
@@ -61,7 +66,8 @@ class Stage:
 
     def descent(self) -> float:
         """By how much the later iterates lowered the cost of an hour, to judge by their slopes."""
-        x, slopes = np.array(self.x[self.later]), self.slopes[self.later]
+        x = np.array(self.x[self.later])
+        slopes = self.slopes[self.later]
         half = -(-len(x) // 2)
         moved = x[:half].mean(0) - x[-half:].mean(0)
         return 2 * float(np.vdot(np.mean(slopes, 0), moved)) / len(moved)
@@ -74,21 +80,25 @@ class DaySteps:
     """
 
     def __init__(self, day: Day, start: DayPlan | None = None) -> None:
-        self.price_scale, self.highest_price = day.price_scale, highest_price(day)
+        self.price_scale = day.price_scale
+        self.highest_price = highest_price(day)
         if start and day.distributions.dimension:
-            self.start, self.stage = start, Stage(_FIRST_STEP / _SHRINK, _ROUNDS)
+            self.start = start
+            self.stage = Stage(_FIRST_STEP / _SHRINK, _ROUNDS)
         elif day.distributions.dimension:
             self.start = replace(plan_each_step(day, plan_mean), nu=self.price_scale)
             self.stage = Stage(_FIRST_STEP, _FIRST_ROUNDS)
         else:  # every hour is then at a kink, which suits a QP far better than subgradients
-            self.start, self.stage = self._optimum(day), Stage(0, 1)
+            self.start = self._optimum(day)
+            self.stage = Stage(0, 1)
         means = [step.mean_scenario for step in day.steps]
         typical = np.mean([max(x.demand.sum(), x.wind.sum()) for x in means])
         lower, upper = plan_bounds(day)
         self._size = np.minimum(
             upper - lower, max(typical, usable_power(day)) or day.steps[0].microgrid.power_scale
         )
-        self._eta, self._last = day.elns_limit, 0.0
+        self._eta = day.elns_limit
+        self._last = 0.0
         self._gain = _NEAR_GAIN if start and start.nu else 1.0
         self._squares: Array | None = None
 
@@ -104,7 +114,8 @@ class DaySteps:
 
     def choose(self, plan: DayPlan, slope: Array, excess: float) -> tuple[Array, float]:
         """ε for each of p0 and g, and μ, given their `slope` and the `excess` of ELNS over η."""
-        stage, nu = self.stage, plan.price()
+        stage = self.stage
+        nu = plan.price()
         stage.x.append(np.column_stack([plan.p0, plan.g]))
         stage.slopes.append(slope)
         stage.nu.append(nu)

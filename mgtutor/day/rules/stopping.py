@@ -20,7 +20,9 @@ from mgtutor.day.rules.judge import Judge
 from mgtutor.day.rules.steps import DaySteps
 from mgtutor.day.sizes import chunk_size
 
-_MOST_STAGES, _MOST_ANSWERS, _MOST_REPEATS = 14, 3, 3
+_MOST_STAGES = 14
+_MOST_ANSWERS = 3
+_MOST_REPEATS = 3
 _UNITS = 4  # of days: the first sample of an answer's ELNS
 _CORRECTION, _MOST_TRIALS = 1.25, 6  # the most by which ν changes while the plan stays as it is
 _MORE_DAYS = "Raise max_scenarios, or ask for less accuracy."
@@ -43,7 +45,10 @@ class DayStop:
     """Looks at each iteration, and returns the solution once there is one."""
 
     def __init__(self, judge: Judge, steps: DaySteps) -> None:
-        self.judge, self.steps, self.day, self.options = judge, steps, judge.day, judge.options
+        self.judge = judge
+        self.steps = steps
+        self.day = judge.day
+        self.options = judge.options
         self._least = judge.least_elns(steps.highest_price)
         self._judged: list[tuple[float, Array]] = []  # each stage's step, and its cost and ELNS
         self._answers: list[_Answer] = []
@@ -55,14 +60,18 @@ class DayStop:
         return min(self.judge.unit >> max(2 - len(self._answers), 0), chunk_size(self.day))
 
     def __call__(self, seen: Operation) -> DaySolution | None:
-        judge, stage, day, options = self.judge, self.steps.stage, self.day, self.options
+        judge = self.judge
+        stage = self.steps.stage
+        day = self.day
+        options = self.options
         weight, cost, elns = judge.count(seen).sum(1)
         self._trace.append((seen.plan.price(), cost / weight, elns / weight, judge.used))
         if len(stage.x) < stage.rounds and not judge.spent:
             return None
         policy = judge.policy(stage.average())
         self._judged.append((stage.step, now := judge.on_common_days(policy)))
-        scale, gap = max(abs(now[0]), 0.2 * seen.cost.std(), 1e-12), np.inf if stage.step else 0.0
+        scale = max(abs(now[0]), 0.2 * seen.cost.std(), 1e-12)
+        gap = np.inf if stage.step else 0.0
         # Only a stage with smaller steps shows how much the larger ones had cost.
         if larger := [means for step, means in self._judged if step > stage.step]:
             gap = abs(float(np.dot(larger[-1] - now, [1, policy.price() * day.duration]))) / scale
@@ -84,8 +93,12 @@ class DayStop:
 
     def _answer(self, policy: DayPlan, common: float, gap: float, scale: float) -> _Answer:
         """The policy with its ν corrected. `common` is its ELNS on the common days."""
-        options, eta, stage, margin = self.options, self.day.elns_limit, self.steps.stage, 0.0
-        nu, elns = policy.price(), self.judge.elns(policy, _UNITS * self.judge.unit)
+        options = self.options
+        eta = self.day.elns_limit
+        stage = self.steps.stage
+        margin = 0.0
+        nu = policy.price()
+        elns = self.judge.elns(policy, _UNITS * self.judge.unit)
         slack = not nu and elns.high < eta
         if not slack:
             policy, elns, response = self._corrected(policy, elns, common)
@@ -108,8 +121,11 @@ class DayStop:
         self, policy: DayPlan, elns: Estimate, common: float
     ) -> tuple[DayPlan, Estimate, float]:
         """Problem (8) near the policy's ν: the policy, its ELNS, and how fast that falls with ν."""
-        judge, eta, nu = self.judge, self.day.elns_limit, policy.price()
-        allowed, tried = self.options.elns_error * eta, {nu: (policy, elns.mean)}
+        judge = self.judge
+        eta = self.day.elns_limit
+        nu = policy.price()
+        allowed = self.options.elns_error * eta
+        tried = {nu: (policy, elns.mean)}
 
         def excess(price: float) -> float:
             """That of the ELNS at another ν. The common days show by what factor it differs."""

@@ -78,7 +78,8 @@ def backtest(
     settled = {key: row for key, row in done.items() if "sa_cost" in row}
     # An older checkpoint has SA's total generation, but not each unit's.
     settled |= run({key: jobs[key] for key, row in settled.items() if "sa_g" not in row}).results
-    replayed, account = [every[key] for key in settled], Feedback(study.elns_limit)
+    replayed = [every[key] for key in settled]
+    account = Feedback(study.elns_limit)
     with threadpool_limits(1):  # as in a job
         fed = list(_with_feedback(study, replayed, list(settled.values()), seed, account))
     done |= {key: done[key] | columns for key, columns in zip(settled, fed, strict=True)}
@@ -128,7 +129,9 @@ def _key(hour: Hour) -> str:
 
 def _inputs(study: Study) -> list[Any]:
     """What every hour depends on. Listed by hand, so that a new field spoils no checkpoint."""
-    m, net, sampler = study.microgrid, study.microgrid.network, distributions(study)
+    m = study.microgrid
+    net = study.microgrid.network
+    sampler = distributions(study)
     site: list[Any] = [m.load_bus, m.renewable_bus, m.lost_load, m.capped]
     site += [m.import_limit, m.export_limit, sampler.renewables.forecast]
     is_plain = fingerprint(site) == fingerprint([None, None, 0, False, np.inf, np.inf, []])

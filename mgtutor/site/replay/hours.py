@@ -34,14 +34,18 @@ class Hour(NamedTuple):
 
 def hours(record: pd.DataFrame, first: date, last: date) -> Iterator[Hour]:
     """Every hour from the start of `first` to the end of `last`, in the record's time zone."""
-    utc, margin = record.tz_convert("UTC"), pd.Timedelta(days=2)
+    utc = record.tz_convert("UTC")
+    margin = pd.Timedelta(days=2)
     minutes = pd.Timedelta(minutes=utc.index[0].minute)
     start, end = pd.DatetimeIndex([first, last], tz="UTC") + minutes
     index = utc.index.union(pd.date_range(start - margin, end + margin, freq="h"))
-    frame, local = utc.reindex(index), index.tz_convert(record.index.tz)
-    day, clock = local.tz_localize(None).to_numpy().astype("datetime64[D]"), local.hour.to_numpy()
+    frame = utc.reindex(index)
+    local = index.tz_convert(record.index.tz)
+    day = local.tz_localize(None).to_numpy().astype("datetime64[D]")
+    clock = local.hour.to_numpy()
     complete = frame.notna().all(axis=1).to_numpy()
-    price, none = frame["day_ahead_price"].to_numpy(), np.zeros(len(frame))
+    price = frame["day_ahead_price"].to_numpy()
+    none = np.zeros(len(frame))
     forecast = np.column_stack([frame["demand_forecast"], frame["wind_forecast"], none])
     actual = np.column_stack([frame["demand"], frame["wind"], frame["imbalance_price"] - price])
     _check_period(day[complete], first, last)

@@ -122,7 +122,8 @@ class Backtest(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The totals as plain data, ready for JSON. `hours` counts those that were settled."""
-        rows, h = self.settled, self.step_hours
+        rows = self.settled
+        h = self.step_hours
 
         def hours(steps: int) -> float:
             return int(steps) if h == 1 else float(h * steps)
@@ -158,8 +159,11 @@ class Backtest(Result):
 
     def table(self) -> Table:
         """One column for each method."""
-        data, unit, methods = self.to_dict(), self.energy_unit, self.methods
-        money, has_battery = self.assumed.units.currency, self.baseline == "rule"
+        data = self.to_dict()
+        unit = self.energy_unit
+        methods = self.methods
+        money = self.assumed.units.currency
+        has_battery = self.baseline == "rule"
         labels = {"cost": f"realised cost ({money})"}
         labels |= {"bill": f"bill, without penalties ({money})"} if "sa_bill" in self.ledger else {}
         labels |= {

@@ -54,11 +54,10 @@ def happened(site: MeteredSite, today: date, seed: int) -> tuple[IntArray, IntAr
 def replay_day(site: MeteredSite, today: date, seed: int, before: Carried) -> dict[str, Any]:
     """The ledger's `columns` for the steps that can be replayed, and what is `carried` on."""
     rows, steps, actual = happened(site, today, seed)
-    day, rng = (
-        dated_day(site, today, today - LEAD),
-        np.random.default_rng([seed, today.toordinal()]),
-    )
-    slots, start = site.meters.slot[rows], day.battery.start
+    day = dated_day(site, today, today - LEAD)
+    rng = np.random.default_rng([seed, today.toordinal()])
+    slots = site.meters.slot[rows]
+    start = day.battery.start
     seen = {int(t): actual[i] for i, t in enumerate(steps)}
     errors = list(_errors(day, seen))
 
@@ -69,7 +68,8 @@ def replay_day(site: MeteredSite, today: date, seed: int, before: Carried) -> di
 
     hedge = np.array(before.hedge or np.zeros(plan_bounds(site.usual)[0].shape))
     plan, hedge[slots], note = plan_sa(ahead("sa"), before.nu, hedge[slots], rng)
-    size, nu = sizes(day), plan.price()
+    size = sizes(day)
+    nu = plan.price()
     points = even_points(day.chain.dimension, rng)(_FINER * size.scenarios)
     account = Feedback(day.elns_limit, before.debt, Feedback.reserve / day.hours)
     plans: dict[str, DayPlan] = {"sa": backward_pass(day, plan, points, size.slices)}
@@ -86,7 +86,9 @@ def replay_day(site: MeteredSite, today: date, seed: int, before: Carried) -> di
     for method, policy in plans.items():
         level = first = before.levels.get(method, [start])[-1]
         for t, x in seen.items():
-            m, more, now = day.steps[t].microgrid, {}, (t, x, np.array([level]), errors[t])
+            m = day.steps[t].microgrid
+            more = {}
+            now = (t, x, np.array([level]), errors[t])
             if method == "sa_feedback":
                 outcome, price = _with_feedback(day, policy, account, nu, now)
                 account = account.after(float(outcome.total_shed[0] * outcome.sheds_load(m)[0]))
@@ -106,7 +108,8 @@ def entries(
 ) -> dict[str, float]:
     """A method's entries for one step. The bill is the cost without penalties and wear."""
     m = day.steps[t].microgrid
-    cost, offers = m.day_ahead_cost(plan) + x.cost, m.offers(seen)
+    cost = m.day_ahead_cost(plan) + x.cost
+    offers = m.offers(seen)
     penalties = sum(offers[name].cost(x.taken[name]) for name in ("shed", "curtail", "dump"))
     bill = cost - penalties - day.battery.wear * x.taken["discharge"].sum()
     values: dict[str, Any] = {
@@ -138,7 +141,8 @@ def _mpc(day: Day, nu: float, errors: Array) -> Policy:
 
     Row t is made from the `errors` of step t alone.
     """
-    plan, steps = forecast_plan(day, nu), np.arange(len(day.steps))
+    plan = forecast_plan(day, nu)
+    steps = np.arange(len(day.steps))
     w = Mpc(plan.p0, plan.g, nu, day).prices(steps, errors, np.zeros(len(steps), bool))
     return Policy(plan.p0, plan.g, nu, day, w[:, None].repeat(day.chain.states, 1))
 

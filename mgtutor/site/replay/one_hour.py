@@ -31,7 +31,8 @@ def replay(study: Study, hour: Hour, seed: int) -> Row:
     m = _microgrid(study, hour)
     if m.day_ahead_price < -m.dump_price and m.dumps_without_limit:
         return {"note": "a day-ahead price below minus prices.dump allows arbitrage"}
-    planned, actual = _problem(study, m, hour), _scenarios(study, hour, hour.actual)
+    planned = _problem(study, m, hour)
+    actual = _scenarios(study, hour, hour.actual)
     mean = plan_mean(planned)
     sa, note = plan_sa(planned, mean, _rng(hour, seed))
     row = {"note": note, "demand": actual.demand.sum(), "wind": actual.wind.sum()}
@@ -48,7 +49,8 @@ def replay_with_feedback(
     study: Study, hour: Hour, seed: int, plan: Plan, day_ahead: Feedback, now: Feedback
 ) -> Row:
     """The columns of `sa_feedback`, from SA's `plan` and the account at the two decisions."""
-    m, nu = _microgrid(study, hour), plan.price()
+    m = _microgrid(study, hour)
+    nu = plan.price()
     if day_ahead.debt > 0:  # real time could not avoid it, so the plan must
         dearer = replace(m, lost_load=m.lost_load + day_ahead.price(nu, m.price_scale))
         plan, _ = plan_sa(_problem(study, dearer, hour), plan, _rng(hour, seed))
@@ -67,10 +69,13 @@ def plan_sa(study: Study, guess: Plan, rng: np.random.Generator) -> tuple[Plan, 
 
     An operator must plan even an hour whose limit is out of reach.
     """
-    m, table, note = study.microgrid, study.pilot, ""
+    m = study.microgrid
+    table = study.pilot
+    note = ""
     plan = best_plan(m, table, study.elns_limit, guess)
     if plan is None and (least := least_shedding(study, table).mean()) >= study.elns_limit:
-        study, note = replace(study, elns_limit=least + study.elns_limit), "limit out of reach"
+        study = replace(study, elns_limit=least + study.elns_limit)
+        note = "limit out of reach"
         plan = best_plan(m, table, study.elns_limit, guess)
     if plan is None:
         solution = solve_sa(study, rng, **_SA_ACCURACY)
@@ -115,13 +120,15 @@ def _problem(study: Study, m: Microgrid, hour: Hour) -> Study:
 
 def _scenarios(study: Study, hour: Hour, rows: Array) -> Scenarios:
     """An hour's `rows` spread over the devices, with real-time prices by the two-price rule."""
-    sampler, mw = distributions(study), study.microgrid.mw_per_unit
+    sampler = distributions(study)
+    mw = study.microgrid.mw_per_unit
     demand, wind = np.maximum(rows.T[:2, :, None], 0)
     turbines = sampler.wind_penetration * (wind * sampler.nominal_load[: sampler.turbines])
     own = np.minimum(wind * sampler.renewables.forecast, sampler.renewables.capacity)
     beta = hour.day_ahead_price * mw
     imbalance = beta + rows[:, 2] * mw
-    buy, sell = np.maximum(beta, imbalance), np.minimum(beta, imbalance)
+    buy = np.maximum(beta, imbalance)
+    sell = np.minimum(beta, imbalance)
     return Scenarios(demand * sampler.nominal_load, np.hstack([turbines, own]), buy, sell)
 
 

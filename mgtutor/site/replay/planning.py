@@ -61,7 +61,8 @@ def is_fixed(day: Day) -> bool:
 
 def plan_sa(day: Day, nu: float | None, hedge: Array, rng: np.random.Generator) -> Planned:
     """SA from yesterday's `nu` and `hedge`. With no `nu` it runs a second stage."""
-    fixed, size = is_fixed(day), sizes(day)
+    fixed = is_fixed(day)
+    size = sizes(day)
     start = 0.0 if fixed else day.steps[0].microgrid.price_scale
     base = forecast_plan(day, start if nu is None else nu)
     centre = np.column_stack([base.p0, base.g])

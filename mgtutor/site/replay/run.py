@@ -40,7 +40,8 @@ def replay_site(
     said.given["case"] = said.case()  # read once, and known by its data
     inputs = ["replay", first.isoformat(), seed, _settings(said)]
     site = MeteredSite(said, first, last, first - LEAD, typed_study)
-    every, hours = site.meters.rows(first, last), site.usual.hours
+    every = site.meters.rows(first, last)
+    hours = site.usual.hours
     if all(skipped := site.skipped(every)):
         fault = f"there are no data from {first} to {last}. {site.meters.spans}"
         raise said.fault("history", f"{fault} Choose among those days.")
@@ -48,7 +49,11 @@ def replay_site(
     # A key covers all data up to its day, so a corrected reading redoes the days from there on.
     used = np.arange(site.window(first - LEAD)[0], every[-1] + 1)
     digest = hashlib.sha256(_data(site, used[: -len(every)]))
-    carried, days, kept, seen, reused = Carried(), [], [], [], 0.0
+    carried = Carried()
+    days = []
+    kept = []
+    seen = []
+    reused = 0.0
     with in_turn(inputs, checkpoint) as run:
         for today in (first + timedelta(n) for n in range((last - first).days + 1)):
             rows, steps, actual = happened(site, today, seed)
@@ -56,13 +61,16 @@ def replay_site(
             key = f"{today} {digest.hexdigest()[:16]}"
             if actual:
                 found, was_saved = run(key, partial(replay_day, site, today, seed, carried))
-                carried, reused = Carried(**found["carried"]), reused + was_saved * len(steps)
+                carried = Carried(**found["carried"])
+                reused = reused + was_saved * len(steps)
                 days.append(pd.DataFrame(found["columns"]))
                 kept.append(rows[steps])
                 seen.append(actual)
             if progress:
                 progress(round(hours * len(rows)))
-        rows, actual, bound = np.concatenate(kept), Scenarios.join(seen), {}
+        rows = np.concatenate(kept)
+        actual = Scenarios.join(seen)
+        bound = {}
         if site.usual.battery.name:
             bound, _ = run(f"foresight {key}", partial(_foresight, site, rows, actual))
 
@@ -74,7 +82,8 @@ def replay_site(
         ledger.insert(place, name, values)
     ledger = ledger.set_index(rows).reindex(every).fillna({"note": pd.Series(skipped, every)})
     assumed = _assumptions(site, used, ledger)
-    ledger, limit = ledger.set_index(site.meters.start[every]), site.usual.elns_limit
+    ledger = ledger.set_index(site.meters.start[every])
+    limit = site.usual.elns_limit
     return Backtest(
         ledger, limit, assumed.units.power, round(hours * reused), hours, assumed=assumed
     )
@@ -98,7 +107,8 @@ def _foresight(site: MeteredSite, rows: IntArray, actual: Scenarios) -> dict[str
     """The columns of perfect foresight, for which the whole period is one long day."""
     from mgtutor.day.foresight import foresee  # cvxpy is slow to import
 
-    usual, grids = site.usual, site.microgrids(site.meters.slot[rows], site.beta[rows])
+    usual = site.usual
+    grids = site.microgrids(site.meters.slot[rows], site.beta[rows])
     steps = tuple(replace(usual.steps[0], microgrid=m) for m in grids)
     day = replace(usual, steps=steps, battery=replace(usual.battery, final_value=0.0))
     run = foresee(day, Days(actual.chunks(1)), 0.0, promise=True)
@@ -111,10 +121,12 @@ def _foresight(site: MeteredSite, rows: IntArray, actual: Scenarios) -> dict[str
 
 def _assumptions(site: MeteredSite, used: IntArray, ledger: pd.DataFrame) -> Assumptions:
     """The site's own, with the period's means in place of those of its first days."""
-    usual, means = day_assumptions(site.usual), ledger[["demand", "wind", "day_ahead_price"]].mean()
+    usual = day_assumptions(site.usual)
+    means = ledger[["demand", "wind", "day_ahead_price"]].mean()
     figures = dict(zip(["load", "renewables", "day_ahead_price"], map(float, means), strict=True))
     share = site.usual.elns_limit / figures["load"] if figures["load"] else None
-    units, items = usual.units, {k: x for k, x in usual.items.items() if not k.startswith(_LEARNT)}
+    units = usual.units
+    items = {k: x for k, x in usual.items.items() if not k.startswith(_LEARNT)}
     items["ELNS limit η"] = limit = items["ELNS limit η"].partition(", which")[0]
     happened = {
         "mean load": f"{short(figures['load'])} {units.power}",

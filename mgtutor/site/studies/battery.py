@@ -13,7 +13,9 @@ def storage(s: Settings, m: Microgrid) -> Storage:
     if not s["battery"]:
         return Storage()
     given = {key: value for key, value in s["battery"][0].items() if value is not None}
-    key, name, energy = given.pop("key"), given["name"], given["energy"]
+    key = given.pop("key")
+    name = given["name"]
+    energy = given["energy"]
     worth = given["efficiency"] ** 0.5 * (_usual_price(s, m) - given["wear"])
     usual = {"power": energy / 2, "start": energy / 2, "final_value": max(worth, 0.0)}
     s.defaults.update({f"{name}.{entry}": x for entry, x in usual.items() if entry not in given})

@@ -14,12 +14,14 @@ from mgtutor.study import Study
 
 def build(s: Settings) -> tuple[Study, ...]:
     """Each step's study. Scenarios have a column for each bus, then one for each named device."""
-    case, beta = s.case, s["prices.day_ahead"].tolist()
+    case = s.case
+    beta = s["prices.day_ahead"].tolist()
     islanded = s["islanded"] or s["grid.import_limit"] == s["grid.export_limit"] == 0
     units, unit_names, notes = generators(s, islanded)
     # A case with no load of its own needs no columns.
     buses = np.arange(case.network.buses if s.own_load.any() or not s["load"] else 0)
-    usual, lost_load = s["prices.lost_load"], s.column("load", "lost_load")
+    usual = s["prices.lost_load"]
+    lost_load = s.column("load", "lost_load")
     lost_load = np.append(np.full(len(buses), usual), np.nan_to_num(lost_load, nan=usual))
     columns = {kind: np.append(buses, s.column(kind, "bus")) for kind in ("load", "renewable")}
     names = {kind: [""] * len(buses) + [device["name"] for device in s[kind]] for kind in columns}
@@ -47,7 +49,8 @@ def build(s: Settings) -> tuple[Study, ...]:
         names = {}
     names |= {"generator": unit_names} if any(unit_names) else {}
     microgrid = replace(microgrid, names=names)
-    demand, forecast = s.profiles("load", "demand"), s.profiles("renewable", "forecast")
+    demand = s.profiles("load", "demand")
+    forecast = s.profiles("renewable", "forecast")
     spread, capacity = (s.column("renewable", x) for x in ("spread", "capacity"))
 
     def step(t: int) -> Study:
@@ -79,7 +82,8 @@ def _network(s: Settings) -> Network:
 
 
 def _shedding_penalty(s: Settings) -> np.ndarray:
-    penalty, buses = np.asarray(s["prices.shedding"]), s.case.network.buses
+    penalty = np.asarray(s["prices.shedding"])
+    buses = s.case.network.buses
     if penalty.shape not in ((), (buses,)):
         raise s.said.fault(
             "prices.shedding",

@@ -34,11 +34,9 @@ def load_date(said: Description, build: Callable[[Description], Day]) -> Day:
     """The study's ``date``, from all the history before it."""
     day = date.fromisoformat(said.given["date"])
     site = MeteredSite(said, day, day, known := day - timedelta(1), build)
-    found, rows, window = (
-        dated_day(site, day, known),
-        site.meters.rows(day, day),
-        site.window(known),
-    )
+    found = dated_day(site, day, known)
+    rows = site.meters.rows(day, day)
+    window = site.window(known)
     ends = site.meters.day[window[[0, -1]]]
     notes = [f"{day} is learnt from the days from {ends[0]} to {ends[1]}.", *site.notes(window)]
     for key, values in site.meters.values.items():
@@ -53,9 +51,12 @@ def load_date(said: Description, build: Callable[[Description], Day]) -> Day:
 
 def dated_day(site: MeteredSite, day: date, known: date) -> Day:
     """The `day`, as the history up to the end of the day `known` foretells it."""
-    meters, usual = site.meters, site.usual
-    rows, window = meters.rows(day, day), site.window(known)
-    slots, past = meters.slot[rows], meters.by_day(window, site.power)
+    meters = site.meters
+    usual = site.usual
+    rows = meters.rows(day, day)
+    window = site.window(known)
+    slots = meters.slot[rows]
+    past = meters.by_day(window, site.power)
     typical = quantiles(past)
 
     # Where a forecast was given, it is its errors that are learnt.
@@ -104,7 +105,8 @@ def _day(
     spreads: tuple[Array, ...] = (),
 ) -> Day:
     """A day with this `table` of quantiles, whose errors hang together as past `errors` did."""
-    usual, sign = site.usual, np.where(np.arange(table.shape[1]) < site.loads, 1.0, -1.0)
+    usual = site.usual
+    sign = np.where(np.arange(table.shape[1]) < site.loads, 1.0, -1.0)
     rho, ties = dependence(errors, sign, usual.hours)
     laws = tuple(replace(site.laws[0], buy=tuple(x), sell=tuple(y)) for x, y in ranges.tolist())
     beta = np.array([m.day_ahead_price for m in grids])
@@ -126,9 +128,11 @@ def _final_prices(site: MeteredSite, beta: Array, table: Array, past: Array) -> 
     ranges = np.broadcast_to(beta[slots, None, None], (len(slots), 2, 2))
     day = _day(site, [m] * len(slots), ranges, table[slots], past)
     nu = max(m.generation_cost.marginal(m.g_max).max(initial=0), 0 if m.islanded else beta.max())
-    plan, size = DayPlan(np.zeros(len(slots)), plan_bounds(day)[0][:, 1:], nu), sizes(day)
+    plan = DayPlan(np.zeros(len(slots)), plan_bounds(day)[0][:, 1:], nu)
+    size = sizes(day)
 
-    chain, down = day.chain, day.distributions.outages.chance
+    chain = day.chain
+    down = day.distributions.outages.chance
     chances = np.kron([1 - down, down][: chain.sides], np.exp(-(chain.nodes**2) / 2))
     points = even_points(chain.dimension, np.random.default_rng(0))
     for _ in range(_LATER_DAYS):

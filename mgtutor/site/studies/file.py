@@ -37,14 +37,17 @@ def key_lines(text: str) -> dict[str, int]:
     {'a': 1, 'load': 2, 'load.0': 2, 'load.1': 3, 'load.1.name': 4}
     """
     lines: dict[str, int] = {}
-    table, name, seen = "", "", Counter[str]()
+    table = ""
+    name = ""
+    seen = Counter[str]()
     for line, content in enumerate(text.split("\n"), 1):
         if content.lstrip().startswith("{"):  # one of a list of tables, each on its own line
             lines[f"{name}.{seen[name]}"] = line
             seen[name] += 1
         if not (found := _START.match(content)):
             continue
-        brackets, name = found[1], re.sub(r"""["'\s]""", "", found[2])
+        brackets = found[1]
+        name = re.sub(r"""["'\s]""", "", found[2])
         lines.setdefault(name if brackets else table + name, line)
         if brackets == "[[":
             seen[name] += 1

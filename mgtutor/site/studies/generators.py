@@ -15,20 +15,23 @@ from mgtutor.site.studies.settings import Settings, dispatchable_load
 
 def generators(s: Settings, islanded: bool) -> tuple[dict[str, Any], list[str], list[str]]:
     """The generators' fields of a `Microgrid`, their names, and notes on the case's units."""
-    units, added = s.case.generators, len(s["generator"])
+    units = s.case.generators
+    added = len(s["generator"])
     count = len(units.bus)
     # Rows for the case's units, then a spare one for each table.
     bus = np.append(units.bus, s.column("generator", "bus"))
     g_min, g_max = (np.pad(x / s.unit, (0, added)) for x in (units.minimum, units.maximum))
     own = vars(units.costs.in_units_of(s.unit)).values()
     costs = CostCurves(*(np.pad(x, [(0, added), (0, 0)][: x.ndim]) for x in own))
-    faults, names = [*units.cost_faults, *[""] * added], [""] * len(bus)
+    faults = [*units.cost_faults, *[""] * added]
+    names = [""] * len(bus)
     first_price = s["prices.redispatch"]["steps"][0]
     redispatch = np.full(len(bus), first_price)
 
     # The external system replaces the generators wherever it is met.
     replaced = (g_max != 0) & np.isin(bus, [s.case.network.reference, *s.case.substations])
-    kept, notes = (g_max != 0) & ~replaced, []
+    kept = (g_max != 0) & ~replaced
+    notes = []
     for row, table in enumerate(s["generator"], count):
         lacking = [key for key in ("maximum", "cost") if table[key] is None]
         unnamed = (bus == table["bus"]) & (g_max != 0) & (np.array(names) == "")
@@ -47,18 +50,23 @@ def generators(s: Settings, islanded: bool) -> tuple[dict[str, Any], list[str], 
             g_max[row] = table["maximum"]
             g_min[row] = min(np.nan_to_num(g_min[row], neginf=0), g_max[row])
         if table["cost"] is not None and -np.inf < g_min[row] <= g_max[row] < np.inf:
-            costs.quadratic[row], costs.linear[row], costs.rises[row] = 0, table["cost"], 0
+            costs.quadratic[row] = 0
+            costs.linear[row] = table["cost"]
+            costs.rises[row] = 0
             faults[row] = ""
         dearest = max(first_price, np.nan_to_num(costs.marginal(np.nan_to_num(g_max))[row]))
         redispatch[row] = dearest if table["redispatch"] is None else table["redispatch"]
         if table["redispatch"] is None:
             s.defaults[f"{table['name']}.redispatch"] = dearest
-        names[row], kept[row], replaced[row] = table["name"], True, False
+        names[row] = table["name"]
+        kept[row] = True
+        replaced[row] = False
     for fault in filter(None, compress(faults, kept)):
         raise InputError(fault)
 
     capped = (np.array(names) != "")[kept]
-    g_min, g_max = g_min[kept], g_max[kept]
+    g_min = g_min[kept]
+    g_max = g_max[kept]
     most = np.where(capped, g_max - g_min, s["redispatch_share"] * np.maximum(g_max, 0))
     fields = {
         "generator_bus": bus[kept],
@@ -80,7 +88,8 @@ def _redispatch_cost(s: Settings, most: Any, linear: Any, capped: BoolArray) -> 
 
 
 def _notes(s: Settings, replaced: BoolArray, islanded: bool) -> Iterator[str]:
-    units, ids = s.case.generators, s.case.network.bus_ids
+    units = s.case.generators
+    ids = s.case.network.bus_ids
 
     def some(rows: BoolArray, megawatts: Any = None) -> str:
         at = list(dict.fromkeys(ids[units.bus[rows]]))

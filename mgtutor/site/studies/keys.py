@@ -37,7 +37,8 @@ _steps = v.such_that(
     lambda x: x in range(1, MAX_STEPS + 1), f"must be a whole number from 1 to {MAX_STEPS:,}"
 )
 _minutes = v.such_that(lambda x: 1 <= x <= 1440, "must be a step's minutes, from 1 to 1,440")
-_size, _limit = v.power(v.not_negative), v.limit(v.not_negative)
+_size = v.power(v.not_negative)
+_limit = v.limit(v.not_negative)
 _rating = v.such_that(lambda x: x > 0, "must be above 0 (inf removes every rating)")
 _chance = v.such_that(lambda x: 0 <= x <= 1, "must lie between 0 and 1 (3% is 0.03)")
 _spread = v.such_that(lambda x: 0 <= x <= MAX_SPREAD, SPREAD_RULE)
@@ -126,7 +127,8 @@ def nearest(word: str, choices: Iterable[str], cutoff: float = 0) -> str:
 def unknown(key: str) -> str:
     """Why a dotted key is refused, and its cure. A device's key starts with its kind."""
     table, _, name = key.rpartition(".")
-    fault, own = f"unknown key {key}.", DEVICES.get(table, {})
+    fault = f"unknown key {key}."
+    own = DEVICES.get(table, {})
     listed = f"A [[{table}]] has {', '.join(own)}."
     if name not in FULL_KEYS and (meant := _SYNONYMS.get(key) or nearest(name, own, 0.75)):
         return f"{fault} Did you mean {meant}? {listed}"

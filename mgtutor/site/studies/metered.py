@@ -47,19 +47,24 @@ class MeteredSite:
         known: date,
         build: Callable[[Description], Day],
     ) -> None:
-        self.said, self.meters = said, read_meters(said, first, last)
-        values, slot = self.meters.values, self.meters.slot
+        self.said = said
+        self.meters = read_meters(said, first, last)
+        values = self.meters.values
+        slot = self.meters.slot
         actual = [x for key, x in values.items() if not key.endswith("forecast_history")]
         self.complete: BoolArray = np.isfinite(np.sum(actual, 0))
         self._days = np.unique(self.meters.day[self.complete])
         self._check_history(first, known)
         self.usual = build(self._with_means(self.window(known)))
 
-        m, steps = self.usual.steps[0].microgrid, self.usual.steps
+        m = self.usual.steps[0].microgrid
+        steps = self.usual.steps
         self.laws: list[Any] = [step.sampler for step in steps]
         typed = [np.append(x.nominal_load, x.mean().wind) for x in self.laws]
-        self.power, self.loads = np.array(typed)[slot], len(m.bus_of("load"))
-        self.forecast, columns = np.full(self.power.shape, np.nan), self.power.shape[1]
+        self.power = np.array(typed)[slot]
+        self.loads = len(m.bus_of("load"))
+        self.forecast = np.full(self.power.shape, np.nan)
+        columns = self.power.shape[1]
         own = self.laws[0].renewables.capacity
         self.capacity = np.append(np.full(columns - len(own), np.inf), own)
         for kind, end in (("load", self.loads), ("renewable", columns)):
@@ -112,7 +117,8 @@ class MeteredSite:
 
     def actual(self, rows: IntArray, shares: Array) -> Scenarios:
         """What happened in complete `rows`. `shares`, (2, rows), place a price in its range."""
-        beta, power = self.beta[rows], self.power[rows]
+        beta = self.beta[rows]
+        power = self.power[rows]
         if self.spread is None:
             ranges = zip(self.ranges(self.meters.slot[rows], beta), shares, strict=True)
             buy, sell = (x[:, 0] + share * np.ptp(x, axis=1) for x, share in ranges)
@@ -122,7 +128,8 @@ class MeteredSite:
 
     def notes(self, rows: IntArray) -> Iterator[str]:
         """What the site took from its history, and what is wrong with the data in these `rows`."""
-        given, devices = self.said.given, self.said.devices()
+        given = self.said.given
+        devices = self.said.devices()
         unused = [f"uncertainty.{key}" for key in ("demand_spread", "persistence")]
         unused = [key for key in unused if key in given]
         unused += [f"{table['name']}.spread" for *_, table in devices if "spread" in table]
@@ -147,7 +154,8 @@ class MeteredSite:
 
     def _with_means(self, rows: IntArray) -> Description:
         """The description, with the means of these `rows` for the profiles that have a history."""
-        said, meters = self.said, self.meters
+        said = self.said
+        meters = self.meters
         said.files |= meters.notes
 
         def mean(key: str) -> Array:

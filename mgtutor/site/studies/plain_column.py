@@ -51,7 +51,8 @@ def _is_dated(sheet: Sheet) -> bool:
 
 
 def _locate(sheets: list[Sheet], wanted: str) -> tuple[Sheet, list[str], int, list[Row]]:
-    found, faults = [], []
+    found = []
+    faults = []
     for sheet in sheets:
         try:
             found.append((sheet, *_table(sheet, wanted)))
@@ -70,12 +71,14 @@ def _table(sheet: Sheet, wanted: str) -> tuple[list[str], int, list[Row]]:
     rows = [(line, [*map(tidy, row)]) for line, row in sheet.rows()]
     rows = [x for x in rows if any(x[1]) and not re.match("#(?![N#])|//", x[1][0])]
     # A title may hold the name too, so the header is the last row with it above a number.
-    top, column = -1, None
+    top = -1
+    column = None
     for i, (_, row) in enumerate(rows[:HEAD]):
         if column is not None and any(map(is_number, row[column : column + 1])):
             break
         with suppress(NoSuchColumnError):
-            top, column = i, find_column(wanted, [(cell,) for cell in row])
+            top = i
+            column = find_column(wanted, [(cell,) for cell in row])
     body = list(dropwhile(lambda x: not any(map(is_number, x[1])), rows[top + 1 :]))
     above = rows[: len(rows) - len(body)]
     if not body:
@@ -99,7 +102,8 @@ def _table(sheet: Sheet, wanted: str) -> tuple[list[str], int, list[Row]]:
 def _values(
     sheet: Sheet, names: list[str], column: int, rows: list[Row], options: Options
 ) -> Array:
-    cells, others = [row[column] for _, row in rows], (x for _, row in rows for x in row)
+    cells = [row[column] for _, row in rows]
+    others = (x for _, row in rows for x in row)
     try:
         if any(wide := [any(row[len(names) :]) for _, row in rows]):
             cure = "Put a number with a comma in quotation marks, or name every column"
@@ -120,7 +124,8 @@ def _check_times(names: list[str], column: int, rows: list[Row], minutes: float)
         times = [found[1] for _, row in rows if (found := CLOCK.fullmatch(row[i]))]
         if i == column or len(times) < max(len(rows), 3):
             continue
-        apart, is_clock = np.median(np.diff(read_times(times))) / 60, ":" in times[0]
+        apart = np.median(np.diff(read_times(times))) / 60
+        is_clock = ":" in times[0]
         if apart < 0 and (is_clock or any(says(name, x) for x in ("hour", "time", "period"))):
             raise InputError(f"{name!r} runs backwards. Sort the rows, with the earliest first.")
         if is_clock and apart != minutes:

@@ -57,7 +57,9 @@ def check_outages(s: Settings, m: Microgrid) -> None:
 
 def check_prices(s: Settings, t: int, m: Microgrid) -> None:
     """Refuse prices at which trade alone earns without limit in step `t`."""
-    buy, sell, at = s["prices.buy"][t], s["prices.sell"][t], s.said.at(t)
+    buy = s["prices.buy"][t]
+    sell = s["prices.sell"][t]
+    at = s.said.at(t)
 
     def named(key: str) -> str:
         return f"the default {key}" if key in s.defaults else key
@@ -76,7 +78,9 @@ def check_prices(s: Settings, t: int, m: Microgrid) -> None:
             f"and dumping it earns money. Raise prices.dump to {-s['prices.buy'].min():g} or more.",
         )
     # A limit on the connection bounds the gain, but nobody means to speculate on a default.
-    beta, mean_buy, mean_sell = m.day_ahead_price, float(np.mean(buy)), float(np.mean(sell))
+    beta = m.day_ahead_price
+    mean_buy = float(np.mean(buy))
+    mean_sell = float(np.mean(sell))
     side = "prices.buy" if beta > mean_buy else "prices.sell" if beta < mean_sell else ""
     by_default = side and not m.islanded and {side, "prices.day_ahead"} & s.defaults.keys()
     if by_default or m.allows_arbitrage(mean_buy, mean_sell):
@@ -98,7 +102,8 @@ def doubts(s: Settings, steps: Sequence[Study]) -> Iterator[InputError]:
     if (eta := s["elns_limit"]) >= s.load.sum() > 0:
         text = f"elns_limit ({short(eta)}) is above the whole load, so all of it may be shed."
         yield s.said.fault("elns_limit", text)
-    m, beta = steps[0].microgrid, s["prices.day_ahead"]
+    m = steps[0].microgrid
+    beta = s["prices.day_ahead"]
     least, most = np.transpose([step.microgrid.p0_bounds for step in steps])
     for t in np.flatnonzero((beta >= s["prices.buy"].mean(1)) & (least < 0))[:1]:
         yield s.said.fault(
@@ -119,7 +124,8 @@ def doubts(s: Settings, steps: Sequence[Study]) -> Iterator[InputError]:
     prices += [(beta.clip(0).mean(), "prices.day_ahead", "prices.day_ahead")] * (not m.islanded)
     prices = sorted(x for x in prices if (x[0] or 0) > 0)
     if prices and prices[-1][0] >= _PRICES_APART * prices[0][0]:
-        (low, _, cheap), (high, key, dear) = prices[0], prices[-1]
+        (low, _, cheap) = prices[0]
+        (high, key, dear) = prices[-1]
         text = f"{dear} is {short(high)}, but {cheap} is {short(low)}. Give both in {m.price_unit}."
         yield s.said.fault(key, text)
     for battery, entry in product(s["battery"], ("wear", "final_value")):
@@ -130,10 +136,12 @@ def doubts(s: Settings, steps: Sequence[Study]) -> Iterator[InputError]:
 
 
 def _absurd_defaults(s: Settings) -> Iterator[InputError]:
-    eta, load = s["elns_limit"], s.load.sum()
+    eta = s["elns_limit"]
+    load = s.load.sum()
     if not load or not (s.said.is_file or s.case.study_version > 1):  # a typed case is a lesson's
         return
-    fitting, absurd = usual_values(s.said, s.case, s.unit, s.load, version=2), []
+    fitting = usual_values(s.said, s.case, s.unit, s.load, version=2)
+    absurd = []
     if "elns_limit" in s.defaults and not _TIGHTEST_SHARE < eta / load < _LOOSEST_SHARE:
         absurd.append(f"elns_limit is {short(100 * eta / load, 3)}% of it")
     for key in ("prices.day_ahead", "prices.shedding"):

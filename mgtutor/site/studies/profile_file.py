@@ -28,7 +28,8 @@ def read_profile(
 ) -> tuple[list[Any], str]:
     """A value for each step, as a study file would list them, and a note on their origin."""
     table = _checked(table, is_power)
-    file, options = table["file"], {key: table[key] for key in _SERIES if key in table}
+    file = table["file"]
+    options = {key: table[key] for key in _SERIES if key in table}
     try:
         series, zone = _stamped(file, options)
     except InputError:
@@ -36,10 +37,14 @@ def read_profile(
         if picks or not (plain := read_plain_column(file, options, steps, minutes)):
             raise
         name, values = plain
-        whole, when = values, "a row for each step"
+        whole = values
+        when = "a row for each step"
     else:
-        start, length = _start(table, series, zone, steps * minutes), timedelta(minutes=minutes)
-        name, whole, values = series.name, series.values, step_means(series, start, steps, length)
+        start = _start(table, series, zone, steps * minutes)
+        length = timedelta(minutes=minutes)
+        name = series.name
+        whole = series.values
+        values = step_means(series, start, steps, length)
         for t in np.flatnonzero(np.isnan(values)):
             raise InputError(
                 f"{file}: values are missing in step {t + 1}, which starts at "
@@ -60,7 +65,8 @@ def read_profile(
 def _checked(table: Mapping[str, Any], is_power: bool) -> dict[str, Any]:
     checks: dict[str, v.Check] = {"start": _moment, "scale": v.number, "offset": v.number}
     checks |= {"unit": v.power_unit} if is_power else {}
-    known, checked = ["file", *checks, *_SERIES], dict(table)
+    known = ["file", *checks, *_SERIES]
+    checked = dict(table)
     for key, value in table.items():
         if key not in known:
             meant = "start" if key in ("date", "day") else nearest(str(key), known, 0.7)

@@ -12,7 +12,9 @@ from mgtutor.site.studies.description import Description
 from mgtutor.site.studies.keys import DEVICES, KEYS, PRESETS, Key
 from mgtutor.site.studies.values import in_units
 
-_PAPER_BASE, _PAPER_LOAD, _PAPER_LOADED_BUSES = 100, 2.59, 11
+_PAPER_BASE = 100
+_PAPER_LOAD = 2.59
+_PAPER_LOADED_BUSES = 11
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,8 @@ class Settings:
 
 def complete(said: Description) -> Settings:
     """The settings that `said` gives or implies."""
-    case, given = said.case(), said.given
+    case = said.case()
+    given = said.given
     units, unit = power_unit_of(said, case)
 
     def numbers(table: dict[str, Any], rules: dict[str, Key]) -> dict[str, Any]:

@@ -12,7 +12,8 @@ from mgtutor.site.studies.values import in_units
 
 # A power in the wrong unit leaves a wide gap among the site's powers. The two sides lie a
 # thousand times apart, give or take a factor of five for the devices' true sizes.
-_GAP, _APART = 30, 200
+_GAP = 30
+_APART = 200
 _SHORTEST = 0.01  # the hours of load that the smallest likely battery holds
 _NO_LIMIT = 20_000  # a limit this many times the load is a way to say that there is none
 _CASE = "the case's load"  # which is never the one at fault
@@ -86,7 +87,8 @@ def _odd_steps(s: Settings) -> Iterator[InputError]:
         if not isinstance(written, list) or len(written) < 3 or key in s.said.files:
             continue
         sizes = np.pad([x if isinstance(x, float) else 0 for x in written], 1, "wrap")
-        size, (low, high) = sizes[1:-1], np.sort([sizes[:-2], sizes[2:]], 0)
+        size = sizes[1:-1]
+        (low, high) = np.sort([sizes[:-2], sizes[2:]], 0)
         # A price may well pass close to 0.
         odd = (size >= _APART * high) | ((_APART * size <= low) & (key != "prices.day_ahead"))
         for t in np.flatnonzero(odd & (size > 0) & (low > 0))[:1]:
@@ -123,12 +125,15 @@ def _odd_one_out(powers: list[_Power]) -> tuple[_Power, _Power] | None:
 
 
 def _fault(s: Settings, odd: _Power, usual: _Power) -> InputError:
-    unit, line = s.power_unit, s.said.line_of(usual.key)
+    unit = s.power_unit
+    line = s.said.line_of(usual.key)
     there = f" (line {line})" if line else ""
     factor = 1000 if odd < usual else 0.001
-    cure, exact = f"did you mean {odd.size * factor:.12g}?", f"{odd.size:.12g} {unit}{odd.h}"
+    cure = f"did you mean {odd.size * factor:.12g}?"
+    exact = f"{odd.size:.12g} {unit}{odd.h}"
     if unit == "p.u.":
-        cure, exact = 'did you mean units = "kW" or "MW"?', f"{odd.size * s.unit:.12g} MW{odd.h}"
+        cure = 'did you mean units = "kW" or "MW"?'
+        exact = f"{odd.size * s.unit:.12g} MW{odd.h}"
     cure += f' If it is right, write it with its unit, as "{exact}".'
     if odd.key in s.said.files:
         cure = 'give the file\'s own beside its column, as unit = "W", "kW" or "MW".'
