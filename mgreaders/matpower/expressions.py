@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mgreaders.matpower.functions import FUNCTIONS, call
-from mgreaders.matpower.values import (
+from mgreaders.matpower.workspace import (
     OPERATORS,
     RANGE,
     SIGN,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mgreaders.matpower.values import Matrix, NotUnderstoodError, Workspace
+from mgreaders.matpower.workspace import Matrix, NotUnderstoodError, Workspace
 
 _ELEMENTWISE = "sqrt abs exp log log10 sin cos tan asin acos atan isinf isnan".split()  # noqa: SIM905
 

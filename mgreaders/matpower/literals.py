@@ -9,7 +9,7 @@ from mgreaders.arrays import Array
 from mgreaders.matpower.columns import MAX_ROWS
 from mgreaders.matpower.expressions import evaluate
 from mgreaders.matpower.statements import CONTINUED, LineError
-from mgreaders.matpower.values import NotUnderstoodError, Workspace
+from mgreaders.matpower.workspace import NotUnderstoodError, Workspace
 
 _ROW = re.compile(r"[^;\s][^;\n]*")
 _EMPTY_CELL = re.compile(r",\s*+,")

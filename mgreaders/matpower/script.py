@@ -15,7 +15,7 @@ from mgreaders.matpower.expressions import NAME, evaluate, subscripts
 from mgreaders.matpower.fields import NEEDED, tables_of
 from mgreaders.matpower.literals import read_table
 from mgreaders.matpower.statements import CONTINUED, LineError, Statement, statements
-from mgreaders.matpower.values import Matrix, NotUnderstoodError, Workspace
+from mgreaders.matpower.workspace import Matrix, NotUnderstoodError, Workspace
 
 _INDEX_FUNCTIONS = {
     "idx_bus": COLUMNS["bus"],

@@ -8,8 +8,8 @@ from mgreaders.series.cells import HEAD, Row, Sheet, tidy
 from mgreaders.series.header import NO_DATA, is_comment, shape
 from mgreaders.series.names import NoSuchColumnError
 from mgreaders.series.numbers import is_number
-from mgreaders.series.sources import says, strays
 from mgreaders.series.spelling import STAMP
+from mgreaders.series.time_columns import says, strays
 
 _FEW = 20  # rows of data that are kept of each later block
 

@@ -12,9 +12,9 @@ from mgreaders.series.grid import find_lengths, lie_inside, snap, usual_step
 from mgreaders.series.names import words
 from mgreaders.series.numbering import most
 from mgreaders.series.options import Options, RowError, first, give, quote
-from mgreaders.series.sources import Source
 from mgreaders.series.spelling import DAY, HOUR, each
 from mgreaders.series.stamps import Readings
+from mgreaders.series.time_columns import Source
 from mgreaders.series.years import is_typical
 from mgreaders.series.zones import ASK, LOOSE, find_zone, offset, stated_zone
 

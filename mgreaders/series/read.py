@@ -18,10 +18,10 @@ from mgreaders.series.names import NoSuchColumnError, find_column, key
 from mgreaders.series.numbers import is_number, read_numbers
 from mgreaders.series.options import Options, RowError, first, give, listing, quote
 from mgreaders.series.result import Series
-from mgreaders.series.sources import Source, find_source
 from mgreaders.series.spelling import STAMP
+from mgreaders.series.stacked import find_table
 from mgreaders.series.stamps import read_stamps
-from mgreaders.series.tables import find_table
+from mgreaders.series.time_columns import Source, find_source
 from mgreaders.series.years import set_in
 from mgreaders.series.zones import find_zone
 

@@ -10,8 +10,8 @@ from mgreaders.series.header import Layout
 from mgreaders.series.names import Name, NoSuchColumnError, find_column, key
 from mgreaders.series.numbers import is_number
 from mgreaders.series.options import listing, quote
-from mgreaders.series.sources import find_roles, says, strays
 from mgreaders.series.spelling import CLOCK, NUMBERED
+from mgreaders.series.time_columns import find_roles, says, strays
 
 _LEAST = 20  # columns, for the hours of a day
 

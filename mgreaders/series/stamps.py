@@ -9,7 +9,6 @@ import numpy as np
 from mgreaders.arrays import Array
 from mgreaders.series.numbering import hour_ends, most, period_ends
 from mgreaders.series.options import Options, RowError, quote
-from mgreaders.series.sources import Source
 from mgreaders.series.spelling import (
     CLOCK,
     DAY,
@@ -20,6 +19,7 @@ from mgreaders.series.spelling import (
     read_dates,
     read_times,
 )
+from mgreaders.series.time_columns import Source
 
 _EXCEL_1970 = 25_569
 

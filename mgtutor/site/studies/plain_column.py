@@ -12,8 +12,8 @@ from mgreaders.series.cells import HEAD, MAX_BYTES, Row, Sheet, open_sheets, tid
 from mgreaders.series.names import NoSuchColumnError, find_column
 from mgreaders.series.numbers import is_number, read_numbers
 from mgreaders.series.options import Options, RowError, first, give, listing
-from mgreaders.series.sources import says
 from mgreaders.series.spelling import CLOCK, STAMP, read_times
+from mgreaders.series.time_columns import says
 from mgtutor.base.arrays import Array
 from mgtutor.base.errors import InputError
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from mgreaders.matpower.expressions import evaluate
-from mgreaders.matpower.values import Workspace
+from mgreaders.matpower.workspace import Workspace
 from mgtutor.base.errors import InputError
 from mgtutor.cases.load import MAX_CASE_BYTES, load_case
 
