@@ -10,7 +10,7 @@ from itertools import islice
 from mgreaders.files import PathLike, decode, read_bytes
 from mgreaders.series.cells import Row, open_sheets, tidy
 from mgreaders.series.names import key
-from mgreaders.series.options import Options, listing, quote
+from mgreaders.series.options import ReadOptions, listing, quote
 from mgtutor.base.errors import InputError
 
 MAX_BYTES = 5_000_000
@@ -62,7 +62,7 @@ def read_class_list(path: PathLike, column: str | None = None) -> ClassList:
 def _tables(data: bytes, text: str | None) -> list[list[Row]]:
     """Each sheet of a workbook, or the text split in each usual way."""
     if text is None:
-        sources = [sheet.rows() for sheet in open_sheets(data, Options("id", {}))]
+        sources = [sheet.rows() for sheet in open_sheets(data, ReadOptions("id", {}))]
     else:
         # The series reader finds the separator from dates and numbers, which a class list lacks.
         sources = [_split(text, separator) for separator in ",;\t|"]

@@ -35,7 +35,7 @@ COLUMNS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Tables:
+class CaseTables:
     """A case's numbers in MATPOWER's layout, not yet checked.
 
     `values` holds the tables by their names in `COLUMNS`. `lines` holds the line of the file on

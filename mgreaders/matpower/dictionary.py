@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mgreaders.errors import InputError
-from mgreaders.matpower.columns import COLUMNS, Tables, listed
+from mgreaders.matpower.columns import COLUMNS, CaseTables, listed
 from mgreaders.matpower.fields import NEEDED, tables_of
 
 # pandapower writes ±1e9 MW for a limit that was not given, and widens each other by 1e-10 MW.
@@ -15,7 +15,7 @@ _NO_LIMIT = 1e9
 _NOTHING = 1e-9
 
 
-def read_dictionary(source: Mapping[Any, Any], name: str) -> Tables:
+def read_dictionary(source: Mapping[Any, Any], name: str) -> CaseTables:
     """The tables of the case that `source` is, or that it holds under some key."""
     if "ext_grid" in source and "baseMVA" not in source:
         raise InputError(
@@ -54,7 +54,7 @@ def _struct(value: Any) -> Mapping[Any, Any]:
     return value if isinstance(value, Mapping) else {}
 
 
-def _without_placeholders(tables: Tables, pandapower: bool) -> Tables:
+def _without_placeholders(tables: CaseTables, pandapower: bool) -> CaseTables:
     """Respell, as MATPOWER would, what an export writes for a limit or a branch that is absent."""
     gen = tables.values["gen"]
     branch = tables.values["branch"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from mgreaders.arrays import Array
 from mgreaders.errors import InputError
-from mgreaders.matpower.columns import COLUMNS, MAX_ROWS, Tables
+from mgreaders.matpower.columns import COLUMNS, MAX_ROWS, CaseTables
 
 NEEDED = ("baseMVA", "bus", "gen", "branch")
 
@@ -26,7 +26,7 @@ def tables_of(
     beside: Mapping[Any, Any],
     name: str,
     lines: Mapping[str, Sequence[int]],
-) -> Tables:
+) -> CaseTables:
     """The tables among `fields`, which hold all of `NEEDED`, with a note on each other field.
 
     `beside` holds the variables that were found next to the case. The tables are copies.
@@ -53,7 +53,9 @@ def tables_of(
         for key, table in used.items()
         if np.iscomplexobj(table) and table.imag.any()
     ]
-    return Tables(name, base.item(), {key: x.real for key, x in used.items()}, lines, tuple(notes))
+    return CaseTables(
+        name, base.item(), {key: x.real for key, x in used.items()}, lines, tuple(notes)
+    )
 
 
 def _size(value: Any) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mgreaders.errors import InputError
-from mgreaders.matpower.columns import COLUMNS, Tables
+from mgreaders.matpower.columns import COLUMNS, CaseTables
 from mgreaders.matpower.expressions import NAME, evaluate, subscripts
 from mgreaders.matpower.fields import NEEDED, tables_of
 from mgreaders.matpower.literals import read_table
@@ -43,7 +43,7 @@ _PROMISE = re.compile(r"\.(bus|branch) = \[[ \t]*+%[^\n]{0,100}converted to [^\n
 _CUT_OFF = "If the file is cut off, fetch it again"
 
 
-def read_tables(text: str, name: str) -> Tables:
+def read_tables(text: str, name: str) -> CaseTables:
     """The tables of the version 2 case file called `name`, after every change that it makes."""
     if not any(f".{used}" in text for used in ("bus", "gen", "branch", "baseMVA", "version")):
         if _VERSION_1.search(text):
@@ -239,7 +239,7 @@ class _Script:
         added = len(after) - len(table)
         return after, lines + [line] * added if added else lines
 
-    def tables(self, name: str) -> Tables:
+    def tables(self, name: str) -> CaseTables:
         struct = self.struct or "mpc"
         workspace = self.workspace
         fields: dict[str, object] = {}

@@ -9,7 +9,7 @@ from mgreaders.series.header import NO_DATA, is_comment, shape
 from mgreaders.series.names import NoSuchColumnError
 from mgreaders.series.numbers import is_number
 from mgreaders.series.spelling import STAMP
-from mgreaders.series.time_columns import says, strays
+from mgreaders.series.vocabulary import says, strays
 
 _FEW = 20  # rows of data that are kept of each later block
 

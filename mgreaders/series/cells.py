@@ -18,7 +18,7 @@ from mgreaders.errors import InputError
 from mgreaders.files import decode
 from mgreaders.series.names import key
 from mgreaders.series.numbers import Exact, is_number
-from mgreaders.series.options import Options, give, listing, quote
+from mgreaders.series.options import ReadOptions, give, listing, quote
 from mgreaders.series.spelling import STAMP
 
 MAX_BYTES = 200_000_000
@@ -48,7 +48,7 @@ def tidy(cell: str) -> str:
     return cell if type(cell) is Exact else " ".join(cell.split())
 
 
-def open_sheets(data: bytes, options: Options) -> list[Sheet]:
+def open_sheets(data: bytes, options: ReadOptions) -> list[Sheet]:
     """The sheets that may hold the series. The content tells the format, not the file's name."""
     if data.startswith(b"PK\x03\x04"):
         return _workbook(data, options.sheet)
@@ -62,7 +62,7 @@ def open_sheets(data: bytes, options: Options) -> list[Sheet]:
     return [_unpacked(_split(text))]
 
 
-def _text(data: bytes, options: Options) -> str:
+def _text(data: bytes, options: ReadOptions) -> str:
     encoding = options.encoding or _code_page(data, [options.column, *options.where.values()])
     try:
         data = data.decode(encoding).encode() if encoding else data

@@ -11,7 +11,7 @@ from mgreaders.errors import InputError
 from mgreaders.series.grid import find_lengths, lie_inside, snap, usual_step
 from mgreaders.series.names import words
 from mgreaders.series.numbering import most
-from mgreaders.series.options import Options, RowError, first, give, quote
+from mgreaders.series.options import ReadOptions, RowError, first, give, quote
 from mgreaders.series.spelling import DAY, HOUR, each
 from mgreaders.series.stamps import Readings
 from mgreaders.series.time_columns import Source
@@ -31,7 +31,7 @@ class Intervals:
 
 
 def place(
-    readings: Readings, source: Source, empty: BoolArray, flags: BoolArray, options: Options
+    readings: Readings, source: Source, empty: BoolArray, flags: BoolArray, options: ReadOptions
 ) -> Intervals:
     """The rows in UTC. `empty` marks rows with no value, and `flags` those marked as repeated."""
     typical = is_typical(readings.days, options.year)
@@ -90,7 +90,9 @@ def _refuse_late(seconds: Array, zone: tzinfo) -> None:
         )
 
 
-def _on_grid(readings: Readings, zone: tzinfo | None, offsets: Array, options: Options) -> Readings:
+def _on_grid(
+    readings: Readings, zone: tzinfo | None, offsets: Array, options: ReadOptions
+) -> Readings:
     wall = readings.wall
     step = usual_step(readings.wall)
     # Half past on one clock starts an hour on another that is half an hour off: the user's, or UTC.
@@ -147,7 +149,7 @@ def _offsets(zone: tzinfo) -> list[timedelta]:
     return [zone.utcoffset(datetime(2024, month, 15)) or timedelta() for month in (1, 7)]
 
 
-def _zone(readings: Readings, source: Source, options: Options) -> tuple[tzinfo | None, Array]:
+def _zone(readings: Readings, source: Source, options: ReadOptions) -> tuple[tzinfo | None, Array]:
     """The zone, if any row needs one, and each row's own offset or NaN."""
     given = find_zone(options.timezone) if options.timezone else None
     labels = set(readings.zones)

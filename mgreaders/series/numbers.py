@@ -7,7 +7,7 @@ import numpy as np
 
 from mgreaders.arrays import Array
 from mgreaders.errors import InputError
-from mgreaders.series.options import Options, RowError, first, give, quote
+from mgreaders.series.options import ReadOptions, RowError, first, give, quote
 
 _MISSING = re.compile(
     r"[-–—−.…?*]*|#?n[/.]? ?[aedv]\.?|nan|null|nil|none|missing|no data|k\. ?a\.|<na>", re.I
@@ -37,7 +37,7 @@ def is_number(cell: str) -> bool:
 
 
 def read_numbers(
-    cells: Sequence[str], others: Iterable[str], separator: str, options: Options
+    cells: Sequence[str], others: Iterable[str], separator: str, options: ReadOptions
 ) -> Array:
     """The cells as numbers, NaN where missing. `others` may show which decimal mark is in use."""
     written = (_tidy(cell) for cell in cells if type(cell) is not Exact)

@@ -19,7 +19,7 @@ CHOICES = {
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """The arguments of `read_series`, checked."""
 
     column: str

@@ -16,7 +16,7 @@ from mgreaders.series.grid import check_steps
 from mgreaders.series.header import Layout
 from mgreaders.series.names import NoSuchColumnError, find_column, key
 from mgreaders.series.numbers import is_number, read_numbers
-from mgreaders.series.options import Options, RowError, first, give, listing, quote
+from mgreaders.series.options import ReadOptions, RowError, first, give, listing, quote
 from mgreaders.series.result import Series
 from mgreaders.series.spelling import STAMP
 from mgreaders.series.stacked import find_table
@@ -91,7 +91,7 @@ def read_series(
     """
     data = read_bytes(file, MAX_BYTES)
     try:
-        options = Options(
+        options = ReadOptions(
             column, {} if where is None else where, timezone, time_column, stamps, date_order,
             decimal, missing, repeats, clock_change, sheet, encoding, year,
         )  # fmt: skip
@@ -102,7 +102,7 @@ def read_series(
         raise InputError(f"{file}: {error}") from None
 
 
-def _locate(sheets: list[Sheet], options: Options) -> tuple[Layout, int]:
+def _locate(sheets: list[Sheet], options: ReadOptions) -> tuple[Layout, int]:
     found = []
     faults = []
     for sheet in sheets:
@@ -118,7 +118,7 @@ def _locate(sheets: list[Sheet], options: Options) -> tuple[Layout, int]:
     return found[0]
 
 
-def _read(layout: Layout, column: int, options: Options) -> Series:
+def _read(layout: Layout, column: int, options: ReadOptions) -> Series:
     sample = [[*map(tidy, row)] for _, row in islice(_chosen(layout, options), HEAD)]
     source = find_source(layout, sample, column, options)
     lines, cells, notes = _collect(layout, source, column, options)
@@ -167,7 +167,7 @@ def _read(layout: Layout, column: int, options: Options) -> Series:
     )
 
 
-def _chosen(layout: Layout, options: Options) -> Iterator[Row]:
+def _chosen(layout: Layout, options: ReadOptions) -> Iterator[Row]:
     """The rows that `where` keeps."""
     rows = layout.rows()
     for name, value in options.where.items():
@@ -190,7 +190,7 @@ def _having(rows: Iterator[Row], layout: Layout, column: int, value: str) -> Ite
 
 
 def _collect(
-    layout: Layout, source: Source, column: int, options: Options
+    layout: Layout, source: Source, column: int, options: ReadOptions
 ) -> tuple[list[int], dict[str, list[str]], list[str]]:
     """The data rows' lines, the cells that matter, and a note if rows were passed over."""
     wanted = {**source.columns, "value": column}
@@ -251,7 +251,9 @@ def _refuse_repeats(
     )
 
 
-def _unplaced(intervals: Intervals, values: Array, shown: list[str], options: Options) -> list[str]:
+def _unplaced(
+    intervals: Intervals, values: Array, shown: list[str], options: ReadOptions
+) -> list[str]:
     """A note on the rows that the clock cannot place. Only empty ones go without leave."""
     lost = np.isnan(intervals.starts)
     if (valued := lost & ~np.isnan(values)).any() and not options.clock_change:

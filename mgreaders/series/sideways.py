@@ -11,7 +11,8 @@ from mgreaders.series.names import Name, NoSuchColumnError, find_column, key
 from mgreaders.series.numbers import is_number
 from mgreaders.series.options import listing, quote
 from mgreaders.series.spelling import CLOCK, NUMBERED
-from mgreaders.series.time_columns import find_roles, says, strays
+from mgreaders.series.time_columns import find_roles
+from mgreaders.series.vocabulary import says, strays
 
 _LEAST = 20  # columns, for the hours of a day
 

@@ -9,14 +9,14 @@ from mgreaders.series.blocks import find_blocks, names_time
 from mgreaders.series.cells import Row, Sheet, tidy
 from mgreaders.series.header import Header, Layout, find_header, is_comment, shape
 from mgreaders.series.names import find_column
-from mgreaders.series.options import Options, give, listing
+from mgreaders.series.options import ReadOptions, give, listing
 from mgreaders.series.sideways import turned
 
 Tables = list[tuple[Header, float]]
 """Each table's header and last line."""
 
 
-def find_table(sheet: Sheet, options: Options) -> tuple[Layout, int]:
+def find_table(sheet: Sheet, options: ReadOptions) -> tuple[Layout, int]:
     """The rows of every table that has the column, and the column's place."""
     tables: Tables = []
     sizes: Counter[Header] = Counter()

@@ -8,7 +8,7 @@ import numpy as np
 
 from mgreaders.arrays import Array
 from mgreaders.series.numbering import hour_ends, most, period_ends
-from mgreaders.series.options import Options, RowError, quote
+from mgreaders.series.options import ReadOptions, RowError, quote
 from mgreaders.series.spelling import (
     CLOCK,
     DAY,
@@ -42,7 +42,7 @@ class Readings:
         return self.days + self.seconds
 
 
-def read_stamps(cells: dict[str, list[str]], source: Source, options: Options) -> Readings:
+def read_stamps(cells: dict[str, list[str]], source: Source, options: ReadOptions) -> Readings:
     """The readings in `cells`, which has the source's columns by their parts."""
     edge = options.stamps or source.edge
     count = len(next(iter(cells.values())))
@@ -109,7 +109,7 @@ def _serial(cells: list[str]) -> Array:
     return np.round((days - _EXCEL_1970) * DAY / 60) * 60
 
 
-def _days(cells: dict[str, list[str]], options: Options, whole: bool) -> Array:
+def _days(cells: dict[str, list[str]], options: ReadOptions, whole: bool) -> Array:
     if "date" in cells:
         dates = list(cells["date"])
         for row in range(1, len(dates)):  # a date may be written in its day's first row only

@@ -10,42 +10,12 @@ from mgreaders.errors import InputError
 from mgreaders.series.header import Layout
 from mgreaders.series.names import find_column, words
 from mgreaders.series.numbers import is_number
-from mgreaders.series.options import Options, give, listing
+from mgreaders.series.options import ReadOptions, give, listing
 from mgreaders.series.spelling import CLOCK, NUMBERED, STAMP
+from mgreaders.series.vocabulary import ENDS, says, strays
 from mgreaders.series.zones import find_zone, offset, stated_zone, zone_in_title
 
-_SPAN = r"(?:hour|interval|period|time|date|stunde|zeit|raum|datum|mess|ablesung)"
-_WORDS = {
-    "start": r"\w*(?:start|begin|anfang)\w*|debut|inici\w+|inizi\w+|comienzo|alk[ua]\w*|hb"
-    r"|poczatek",
-    "end": rf"(?:\w*{_SPAN}\w{{0,3}})?end(?:e|et|ing|ed|s)?"
-    rf"|(?:\w*end|ende|fin)(?:of|uhr)?{_SPAN}\w*"
-    r"|stop|fi[nm]|fine|finale?|finaliza\w*|termin(?:o|ado)|cierre|\w*slut\w*|eind\w*|\w+einde"
-    r"|koni?ec|loppu\w*|paatty\w*|he",
-    "from": r"from|von|ab|desde|van|fra|od",
-    "to": r"to|until|bis|hasta|ate|jusqu|fino|tot|till?|do$",
-    "issued": r"publi\w+|creat\w+|updated?|modified|issued?|run|lastchanged|retrieved|exported",
-    "local": r"local\w*|lokal\w*|ortszeit",
-    "when": r"\w*date\w*|\w*time\w*|dat[aou]m?|zeit\w*|fecha|day|tag|unix\w*|epoch|utc|ts",
-    "year": r"year|yr|yyyy|jahr|annee|an[no]?o|jaar|ar|rok",
-    "month": r"month|mo|monat|mois|mes|mese|maand|maned|manad|miesiac",
-    "day": r"day|dy|dd|tag|jour|dia|giorno|dag|dzien",
-    "hour": r"\w*hour|hours|hour\w+ing|hr|he|hb|hh|h|stunde|heures?|hora|or[ae]|uur|timme|godz\w*",
-    "time": r"time|zeit|uhrzeit|tijd|tid|hhmm",
-    "minute": r"minut\w+|min",
-    "period": r"\w*period[eo]?|\w*interval|periodid|intervall[eo]?|intervalo|sp|qh|quarter"
-    r"|viertelstunde|cuarto|quarto|kwartier|okres|isp|ptu|mtu",
-    "flag": r"dst ?flag|dst|repeated",
-    "zone": r"time ?zone|tz|zeitzone|offset",
-}
 _PLAIN = re.compile(r"[0-9]+(?:[.,][0-9]*)?")
-_ENDS = re.compile(
-    r"(?:hour|interval+|perioden|period|stunden) ?end(?:e|ing)\b|\binterval end\b|(?:stamp|stempel"
-    rf"|times|marca|horodat).*\b(?:{_WORDS['end']})\b|\b(?:{_WORDS['end']})(?: \w+){{1,2}} interval"
-)
-"""A remark that says that stamps are ends."""
-_FILLERS = "delivery|trading|settlement|operating|opr|market|number|nr|of|del?|[pqt]|tp|hh"
-_ANY = re.compile("|".join([*_WORDS.values(), _FILLERS]))
 
 
 @dataclass(frozen=True)
@@ -56,20 +26,6 @@ class Source:
     name: str
     zone: tzinfo | None
     edge: str | None
-
-
-def says(name: str, meaning: str) -> bool:
-    """Whether a name has a word with this meaning."""
-    return bool(re.search(rf"\b(?:{_WORDS[meaning]})\b", words(name)))
-
-
-def strays(name: str) -> int:
-    """How many of a name's words have nothing to do with time.
-
-    >>> strays("Hour ending (UTC)"), strays("Hour 1 Predispatch")
-    (0, 2)
-    """
-    return sum(not _ANY.fullmatch(word) for word in words(name).split())
 
 
 def find_roles(layout: Layout, sample: list[list[str]], skip: set[int]) -> dict[str, list[int]]:
@@ -96,7 +52,9 @@ def find_roles(layout: Layout, sample: list[list[str]], skip: set[int]) -> dict[
     return {role: columns for role, columns in roles.items() if columns}
 
 
-def find_source(layout: Layout, sample: list[list[str]], value: int, options: Options) -> Source:
+def find_source(
+    layout: Layout, sample: list[list[str]], value: int, options: ReadOptions
+) -> Source:
     """The best way to tell the time: a known zone first, and starts before ends."""
     cells = [[row[i] for row in sample if row[i]] for i in range(len(layout.names))]
     roles = find_roles(layout, sample, {value})
@@ -237,7 +195,7 @@ def _describe(layout: Layout, columns: dict[str, int]) -> Source:
     )
     # A remark with a date in it tells when the file ends, and not its intervals.
     remarks = [line for line in layout.title.splitlines() if not re.search(r"\d{4}|\d[./]\d", line)]
-    told = any(_ENDS.search(words(line)) and not says(line, "start") for line in remarks)
+    told = any(ENDS.search(words(line)) and not says(line, "start") for line in remarks)
     edge = edge or ("end" if settled or told else None)
     return Source(columns, name, stated_zone(name) or zone_in_title(layout.title, name), edge)
 

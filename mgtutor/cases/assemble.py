@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mgreaders.matpower.columns import Tables, listed
+from mgreaders.matpower.columns import CaseTables, listed
 from mgtutor.base.arrays import Array, BoolArray, IntArray
 from mgtutor.base.errors import InputError
 from mgtutor.cases.case import Case, Generators
@@ -19,7 +19,7 @@ _ISOLATED = 4
 _LARGEST = 1e15
 
 
-def assemble(tables: Tables) -> Case:
+def assemble(tables: CaseTables) -> Case:
     """The case that `tables` describe, less what is switched off or at an isolated bus."""
     if not 0 < tables.base_mva < _LARGEST:
         raise InputError(
@@ -65,7 +65,7 @@ def assemble(tables: Tables) -> Case:
     return replace(case, notes=(*tables.notes, *notes_on(case, tables), *cost_notes))
 
 
-def _buses(tables: Tables) -> tuple[IntArray, Array]:
+def _buses(tables: CaseTables) -> tuple[IntArray, Array]:
     """Each bus's number and type."""
     ids = tables.column("bus", "BUS_I")
     kinds = tables.column("bus", "BUS_TYPE")
@@ -86,12 +86,12 @@ def _buses(tables: Tables) -> tuple[IntArray, Array]:
     return ids.astype(np.intp), kinds
 
 
-def _switched_on(tables: Tables, table: str, column: str) -> BoolArray:
+def _switched_on(tables: CaseTables, table: str, column: str) -> BoolArray:
     return tables.column(table, column) > 0
 
 
 def _bounded(
-    tables: Tables, table: str, column: str, used: BoolArray, optional: bool = False
+    tables: CaseTables, table: str, column: str, used: BoolArray, optional: bool = False
 ) -> Array:
     """The `used` rows of a column, which must hold numbers of a credible size."""
     values = tables.optional(table, column) if optional else tables.column(table, column, used)
@@ -100,7 +100,7 @@ def _bounded(
     return values[used]
 
 
-def _susceptance(tables: Tables, on: BoolArray) -> Array:
+def _susceptance(tables: CaseTables, on: BoolArray) -> Array:
     tap = tables.column("branch", "TAP", on)
     problem = "the tap ratio is {}. Give a ratio near 1, or 0 for a line."
     tables.refuse("branch", on & (tap != 0) & (tap < 1 / _LARGEST), problem, tap)
@@ -110,14 +110,14 @@ def _susceptance(tables: Tables, on: BoolArray) -> Array:
     return np.where(switch, np.inf, tables.base_mva / reactance)
 
 
-def _rating(tables: Tables, on: BoolArray) -> Array:
+def _rating(tables: CaseTables, on: BoolArray) -> Array:
     rating = tables.column("branch", "RATE_A", finite=False)
     problem = "the rating RATE_A is {}. Give a positive limit in MW, or 0 for none."
     tables.refuse("branch", on & ~(rating >= 0), problem, rating)
     return np.where(rating == 0, np.inf, rating)[on]
 
 
-def _generators(tables: Tables, bus: IntArray) -> tuple[Generators, list[str]]:
+def _generators(tables: CaseTables, bus: IntArray) -> tuple[Generators, list[str]]:
     on = _switched_on(tables, "gen", "GEN_STATUS") & (bus >= 0)
     low, high = (tables.column("gen", column, finite=False) for column in ("PMIN", "PMAX"))
     problem = "PMIN is {} and PMAX is {}. Give a number for each."
@@ -129,7 +129,7 @@ def _generators(tables: Tables, bus: IntArray) -> tuple[Generators, list[str]]:
     return Generators(bus[on], output, low[on], high[on], costs, faults), notes
 
 
-def _limit_fault(tables: Tables, row: int, low: float, high: float) -> str:
+def _limit_fault(tables: CaseTables, row: int, low: float, high: float) -> str:
     if -np.inf < low <= high < np.inf:
         return ""
     return (
@@ -138,7 +138,7 @@ def _limit_fault(tables: Tables, row: int, low: float, high: float) -> str:
     )
 
 
-def _refuse_dc_lines(tables: Tables) -> None:
+def _refuse_dc_lines(tables: CaseTables) -> None:
     on = _switched_on(tables, "dcline", "BR_STATUS")
     sent = tables.column("dcline", "PF", on)
     received = tables.column("dcline", "PT", on)
@@ -149,7 +149,7 @@ def _refuse_dc_lines(tables: Tables) -> None:
     tables.refuse("dcline", on & ((sent != 0) | (received != 0)), problem, sent, received)
 
 
-def _refuse_switch_loops(tables: Tables, network: Network, on: BoolArray) -> None:
+def _refuse_switch_loops(tables: CaseTables, network: Network, on: BoolArray) -> None:
     if len(rows := np.flatnonzero(on)[switch_loop(network)]):
         raise InputError(
             f"{tables.where('branch', rows[-1])}: branch {listed(rows + 1, 'row')} have zero "

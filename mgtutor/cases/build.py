@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mgreaders.matpower.columns import COLUMNS, Tables
+from mgreaders.matpower.columns import COLUMNS, CaseTables
 from mgtutor.base.arrays import Array, finite_array
 from mgtutor.base.errors import InputError
 from mgtutor.cases.assemble import assemble
@@ -79,7 +79,7 @@ def make_case(
     gen = _table("gen", GEN_BUS=at, PG=output, GEN_STATUS=1, PMAX=high, PMIN=low)
     gencost = np.column_stack(np.broadcast_arrays(2, 0, 0, 3, quadratic, linear, 0))
     values = {"bus": bus, "branch": branch, "gen": gen, "gencost": gencost}
-    tables = Tables(name, float(base), values)
+    tables = CaseTables(name, float(base), values)
     # In a file a rating of 0 means no limit, which nobody who types Line(..., rating=0) intends.
     problem = "the rating is {}. Give a positive limit in MW, or leave it out for none."
     tables.refuse("branch", ~(rating > 0), problem, rating)

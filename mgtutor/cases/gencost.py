@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mgreaders.matpower.columns import Tables
+from mgreaders.matpower.columns import CaseTables
 from mgtutor.base.arrays import Array, BoolArray, IntArray
 from mgtutor.base.curves import CostCurves
 from mgtutor.base.errors import InputError
@@ -17,7 +17,7 @@ _ROUNDING = 1e-5
 
 
 def read_costs(
-    tables: Tables, units: IntArray, known_faults: Sequence[str], loads: BoolArray
+    tables: CaseTables, units: IntArray, known_faults: Sequence[str], loads: BoolArray
 ) -> tuple[CostCurves, tuple[str, ...], list[str]]:
     """The curves of some rows of the generator table, why any cannot be used, and notes.
 
@@ -61,7 +61,7 @@ def read_costs(
     return CostCurves(quadratic, linear, kinks, rises), tuple(faults), notes
 
 
-def _table_fault(tables: Tables, row: int) -> str:
+def _table_fault(tables: CaseTables, row: int) -> str:
     units, rows = (len(tables.values.get(table, ())) for table in ("gen", "gencost"))
     bus = int(tables.values["gen"][row, 0])
     cause = (

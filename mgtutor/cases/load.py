@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mgreaders.files import PathLike, read_bytes, read_text
-from mgreaders.matpower.columns import Tables
+from mgreaders.matpower.columns import CaseTables
 from mgreaders.matpower.dictionary import read_dictionary
 from mgreaders.matpower.mat_file import read_variables
 from mgreaders.matpower.script import read_tables
@@ -53,7 +53,7 @@ def load_case(source: PathLike | Mapping[str, Any]) -> Case:
     return replace(assemble(_tables(source)), study_version=2)
 
 
-def _tables(source: PathLike | Mapping[str, Any]) -> Tables:
+def _tables(source: PathLike | Mapping[str, Any]) -> CaseTables:
     if isinstance(source, Mapping):
         return read_dictionary(source, "dictionary")
     name = os.fsdecode(source)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mgreaders.matpower.columns import Tables, listed
+from mgreaders.matpower.columns import CaseTables, listed
 from mgtutor.base.tables import number
 from mgtutor.cases.case import Case
 
 
-def notes_on(case: Case, tables: Tables) -> Iterator[str]:
+def notes_on(case: Case, tables: CaseTables) -> Iterator[str]:
     """A sentence for each difference between `tables` and the `case` that was made of them."""
     network = case.network
     units = case.generators

@@ -11,9 +11,9 @@ from mgreaders.files import PathLike, read_bytes
 from mgreaders.series.cells import HEAD, MAX_BYTES, Row, Sheet, open_sheets, tidy
 from mgreaders.series.names import NoSuchColumnError, find_column
 from mgreaders.series.numbers import is_number, read_numbers
-from mgreaders.series.options import Options, RowError, first, give, listing
+from mgreaders.series.options import ReadOptions, RowError, first, give, listing
 from mgreaders.series.spelling import CLOCK, STAMP, read_times
-from mgreaders.series.time_columns import says
+from mgreaders.series.vocabulary import says
 from mgtutor.base.arrays import Array
 from mgtutor.base.errors import InputError
 
@@ -26,7 +26,7 @@ def read_plain_column(
     """The column's full name and its values, or None if the file's rows have dates."""
     data = read_bytes(file, MAX_BYTES)
     try:
-        options = Options(where={}, **given)
+        options = ReadOptions(where={}, **given)
         sheets = open_sheets(data, options)
         if not sheets or any(map(_is_dated, sheets)):
             return None
@@ -100,7 +100,7 @@ def _table(sheet: Sheet, wanted: str) -> tuple[list[str], int, list[Row]]:
 
 
 def _values(
-    sheet: Sheet, names: list[str], column: int, rows: list[Row], options: Options
+    sheet: Sheet, names: list[str], column: int, rows: list[Row], options: ReadOptions
 ) -> Array:
     cells = [row[column] for _, row in rows]
     others = (x for _, row in rows for x in row)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mgreaders.series import Series, read_series
-from mgreaders.series.options import Options
+from mgreaders.series.options import ReadOptions
 from mgreaders.series.result import step_means
 from mgreaders.series.zones import ASK, find_zone
 from mgtutor.base.errors import InputError
@@ -19,7 +19,7 @@ from mgtutor.site.studies import values as v
 from mgtutor.site.studies.keys import nearest
 from mgtutor.site.studies.plain_column import read_plain_column
 
-_SERIES = [field.name for field in fields(Options)]
+_SERIES = [field.name for field in fields(ReadOptions)]
 _OWN_USE = 0.05  # an idle inverter or turbine draws less than this share of its peak
 
 
