@@ -21,7 +21,8 @@ from mgtutor.base.arrays import Array, Seed
 from mgtutor.base.tables import short
 from mgtutor.base.units import HOURS_A_YEAR
 from mgtutor.fast.dispatch import dispatch_real_time
-from mgtutor.microgrid import Microgrid, Plan, check_feasible
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import Microgrid, check_feasible
 from mgtutor.results.outcome import SHED_ROUNDING, Outcome
 from mgtutor.scenarios import Scenarios
 from mgtutor.study import Study, sample_unit

@@ -48,8 +48,8 @@ from .duality import saddle_function as saddle_function
 from .evaluation import optimality_gap as optimality_gap
 from .evaluation import shedding_cvar as shedding_cvar
 from .fast.dispatch import dispatch_real_time as dispatch_real_time
+from .first_stage import Plan as Plan
 from .microgrid import Microgrid as Microgrid
-from .microgrid import Plan as Plan
 from .network import Network as Network
 from .recourse import dispatch_reference as dispatch_reference
 from .results.assessment import Assessment as Assessment

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mgtutor.base.arrays import Array, sum_by
 from mgtutor.fast.dispatch import take_offers
-from mgtutor.microgrid import Microgrid, Plan, block_offers, project
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import Microgrid, block_offers
 from mgtutor.scenarios import Distributions, Scenarios
 from mgtutor.study import Study
 
@@ -51,38 +53,50 @@ ALTERNATIVES: dict[str, Callable[[Study], Plan]] = {
 }
 
 
-def wait_and_see(
-    m: Microgrid, scenarios: Scenarios, nu: float | None
-) -> tuple[Array, Array, Array, Array]:
-    """The best p0 and g for each scenario if it were known, the cost (4a), and the load shed.
+class WaitAndSee(NamedTuple):
+    """The best decisions x for each scenario if it were known, the cost (4a), and the load shed."""
+
+    x: Array
+    cost: Array
+    shed: Array
+
+
+def wait_and_see(m: Microgrid, scenarios: Scenarios, nu: float | None) -> WaitAndSee:
+    """Plan each of the `scenarios` as if it were known the day before.
 
     With nothing uncertain the two stages merge into one market: (9), with all trade at β and the
-    generators' day-ahead output as further offers. If β lies outside the real-time prices, p0
-    goes to its bound instead, where it has one, and real time trades the difference.
+    day-ahead decisions as further offers.
     """
+    first = m.first_stage
     beta = m.day_ahead_price
-    price = np.clip(beta, scenarios.sell_price, scenarios.buy_price)
-    bound = np.where(price < beta, *m.p0_bounds)
-    speculates = np.isfinite(bound) & ~np.isclose(price, beta, rtol=1e-12, atol=0)
-    price = np.where(speculates, price, beta)
-    bound = np.where(speculates, bound, 0)
+
+    # If β lies outside the real-time prices, it pays to trade ahead and undo that in real time.
+    # p0 then goes to its bound, where it has one, and the last unit trades at a real-time price.
+    nearest_price = np.clip(beta, scenarios.sell_price, scenarios.buy_price)
+    bound = np.where(nearest_price < beta, *m.p0_bounds)
+    speculates = np.isfinite(bound) & ~np.isclose(nearest_price, beta, rtol=1e-12, atol=0)
+    price = np.where(speculates, nearest_price, beta)
+    speculated = np.where(speculates, bound, 0)
     known = replace(scenarios, buy_price=price, sell_price=price)
 
     # A capped unit plans what is cheaper than its redispatch, and leaves the rest to that.
-    cheaper = m.generation_cost.output_at(m.redispatch_cost.linear, m.g_min, m.g_max)
-    top = np.where(m.capped, cheaper, m.g_max)
+    most = first.most_supply.copy()
     if np.any(m.capped):
-        m = replace(m, redispatch_max=np.where(m.capped, m.g_max - top, m.redispatch_max))
-    least = Plan(0, m.g_min, nu)
-    blocks = m.generation_cost.blocks(m.g_min, top)
+        cheaper = m.generation_cost.output_at(m.redispatch_cost.linear, m.g_min, m.g_max)
+        most[first.kind == "g"] = np.where(m.capped, cheaper, m.g_max)
+        m = replace(m, redispatch_max=np.where(m.capped, m.g_max - cheaper, m.redispatch_max))
 
-    outcome = take_offers(m, least, known, {"generate": block_offers(m, blocks)} | m.offers(known))
-    g = m.g_min + sum_by(blocks.unit, outcome.taken["generate"], len(m.g_min))
-    cost = m.day_ahead_cost(least) + outcome.cost + (beta - price) * bound
-    p0 = np.where(speculates, bound, outcome.trade)
-    return p0, np.minimum(g, m.g_max), cost, outcome.total_shed
+    least = first.least_supply
+    blocks = first.costs.blocks(least, most)
+    offers = {"ahead": block_offers(first.bus, blocks)} | m.offers(known)
+    outcome = take_offers(m, first.plan(least, nu), known, offers)
+    x = least + sum_by(blocks.unit, outcome.taken["ahead"], len(least))
+    x[:, 0] = np.where(speculates, speculated, outcome.trade)
+    cost = first.cost(least) + outcome.cost + (beta - price) * speculated
+    return WaitAndSee(x, cost, outcome.total_shed)
 
 
 def _plan_for(microgrid: Microgrid, scenario: Scenarios) -> Plan:
-    p0, g, _, _ = wait_and_see(microgrid, scenario, nu=None)
-    return project(microgrid, Plan(p0[0], g[0], nu=None))
+    first = microgrid.first_stage
+    x = wait_and_see(microgrid, scenario, nu=None).x[0]
+    return first.plan(first.nearest(x), nu=None)

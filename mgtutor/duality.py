@@ -9,7 +9,8 @@ from scipy.optimize import brentq
 from mgtutor.base.errors import UnreachableLimitError
 from mgtutor.base.tables import number
 from mgtutor.fast.dispatch import dispatch_real_time, observe
-from mgtutor.microgrid import Plan, check_feasible, check_no_allowance
+from mgtutor.first_stage import Plan, check_no_allowance
+from mgtutor.microgrid import check_feasible
 from mgtutor.scenarios import Scenarios
 from mgtutor.study import Study
 
@@ -42,11 +43,12 @@ def price_of_reliability(study: Study, plan: Plan, scenarios: Scenarios) -> floa
     UnreachableLimitError
         If this (p0, g) sheds more than η however high ν is.
     """
-    check_feasible(m := study.microgrid, plan)
+    check_feasible(study.microgrid, plan)
     check_no_allowance(plan)
-    cap = HIGHEST_PRICE * m.price_scale
-    if (nu := capped_price(study, plan, scenarios, cap)) == cap:
-        least = dispatch_real_time(m, replace(plan, nu=None), scenarios).total_shed
+    cap = HIGHEST_PRICE * study.microgrid.price_scale
+    nu = capped_price(study, plan, scenarios, cap)
+    if nu == cap:
+        least = dispatch_real_time(study.microgrid, replace(plan, nu=None), scenarios).total_shed
         raise UnreachableLimitError(
             f"{study.name}: at this plan no price meets elns_limit ({study.elns_limit:g}); "
             f"the least ELNS is {number(least.mean())}. Plan more generation."
@@ -73,12 +75,15 @@ def capped_price(study: Study, plan: Plan, scenarios: Scenarios, cap: float) -> 
 def least_price(excess: Callable[[float], float], guess: float, scale: float, cap: float) -> float:
     """The least ν in [0, `cap`] at which a falling `excess` is at most 0, or else `cap`."""
     excess = cache(excess)
-    high = low = min(max(guess, scale), cap)
+    # Raise the price until it is high enough.
+    low = min(max(guess, scale), cap)
+    high = low
     while excess(high) > 0:
         if high == cap:
             return cap
         low = high
         high = min(4 * high, cap)
+    # Find a price that is too low, the nearest first, and then the root between the two.
     for below in (low, 0.8 * high, min(scale, high / 2), 0.0):
         if excess(below) > 0:
             return brentq(excess, below, high, xtol=1e-8 * high)

@@ -18,16 +18,19 @@ from mgtutor.base.arrays import (
 )
 from mgtutor.base.estimates import ENOUGH, Estimate, Tally
 from mgtutor.fast.dispatch import dispatch_real_time
-from mgtutor.microgrid import Microgrid, Plan, check_feasible
-from mgtutor.results.assessment import MEASURES, Assessment
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import Microgrid, check_feasible
+from mgtutor.results.assessment import Assessment
 from mgtutor.results.assumptions import assumptions
 from mgtutor.results.outcome import SHED_ROUNDING
 from mgtutor.scenarios import Scenarios, peak_demand
 from mgtutor.study import MAX_SCENARIOS, Study, sample_unit
 
-REPLICATES = 32
+REPLICATES = 32  # enough that their spread gives a close interval
+# The rows of what `tally` measures. The named loads' shedding follows, and then whether they shed.
+COST, SHED, SHEDS_ANY, CURTAILED, DUMPED, FIRST_LOAD = range(6)
 _FOR_QUANTILE = 2**22  # the most scenarios that are kept to find a value at risk
-Sample = TypeVar("Sample", int, int | Scenarios)
+CountOrScenarios = TypeVar("CountOrScenarios", int, int | Scenarios)
 
 
 def evaluate(
@@ -67,25 +70,35 @@ def evaluate_all(
     progress: Progress | None = None,
 ) -> list[Assessment]:
     """`evaluate` for several plans, all on the same scenarios."""
-    found = tally(study, plans, np.concatenate, scenarios, seed, progress)
-    m = study.microgrid
-    results = []
-    # These bound what a rare scenario that was not drawn could shed, curtail or dump.
-    known = scenarios if isinstance(scenarios, Scenarios) else study.pilot
-    demand = peak_demand(known)
-    wind = known.wind.sum(1).max()
+    microgrid = study.microgrid
+    all_plans = tally(study, plans, np.concatenate, scenarios, seed, progress)
     assumed = assumptions(study, scenarios)
-    named = named_loads(m)
-    places = np.arange(len(found.sums)).reshape(len(plans), -1)
-    for plan, (i, *_), by_load in zip(plans, places, places[:, len(MEASURES) :], strict=True):
-        supply = wind + np.abs(m.planned_injection(plan)).sum() if len(m.g_max) else 0.0
-        measures = found.signed(i), found.amount(i + 1, demand), found.chance(i + 2)
-        waste = found.amount(i + 3, wind), found.amount(i + 4, supply)
-        loads = {
-            name: (found.amount(j, (known.demand @ columns).max()), found.chance(j + len(named)))
-            for (name, columns), j in zip(named.items(), by_load, strict=False)
-        }
-        results.append(Assessment(plan, *measures, *waste, found.draws, loads, assumed=assumed))
+    named = named_loads(microgrid)
+    # These scenarios bound what a rare one that was not drawn could shed, curtail or dump.
+    known = scenarios if isinstance(scenarios, Scenarios) else study.pilot
+    most_wind = known.wind.sum(1).max()
+
+    results = []
+    for plan, found in zip(plans, all_plans.split(len(plans)), strict=True):
+        most_dumped = 0.0
+        if len(microgrid.dump_bus):
+            most_dumped = most_wind + np.abs(microgrid.planned_injection(plan)).sum()
+        loads = {}
+        for row, (name, columns) in enumerate(named.items(), FIRST_LOAD):
+            peak = (known.demand @ columns).max()
+            loads[name] = found.amount(row, peak), found.chance(row + len(named))
+        assessment = Assessment(
+            plan,
+            cost=found.signed(COST),
+            elns=found.amount(SHED, peak_demand(known)),
+            lolp=found.chance(SHEDS_ANY),
+            curtailed=found.amount(CURTAILED, most_wind),
+            dumped=found.amount(DUMPED, most_dumped),
+            scenarios=found.draws,
+            loads=loads,
+            assumed=assumed,
+        )
+        results.append(assessment)
     return results
 
 
@@ -99,10 +112,13 @@ def optimality_gap(
     """
     nu = best.price()
 
+    def charged_shed(measures: Array) -> Array:
+        return np.maximum(measures[SHED] - best.allowance, 0)
+
     def compared(measures: list[Array]) -> Array:
-        cost, shed = np.array(measures)[:, :2].transpose(1, 0, 2)
-        charged = cost + nu * (above := np.maximum(shed - best.allowance, 0))
-        return np.array([charged[0] - charged[1], cost[1], above[1]])
+        ours, optimal = measures
+        more = ours[COST] - optimal[COST] + nu * (charged_shed(ours) - charged_shed(optimal))
+        return np.array([more, optimal[COST], charged_shed(optimal)])
 
     found = tally(study, [plan, best], compared, scenarios, seed)
     gap = found.signed(0, priced=[2] if nu else [])
@@ -135,7 +151,11 @@ def shedding_cvar(
         chunks = (chunk for stream in streams for chunk in stream)
     shed = [dispatch_real_time(study.microgrid, plan, chunk).total_shed for chunk in chunks]
     t = np.quantile(np.concatenate(shed), level, method="inverted_cdf")
-    found = tally(study, [plan], lambda x: np.maximum(x[0][1:2] - t, 0), sample, rng)
+
+    def above_t(measures: list[Array]) -> Array:
+        return np.maximum(measures[0][[SHED]] - t, 0)
+
+    found = tally(study, [plan], above_t, sample, rng)
     above = found.amount(0, peak_demand(known))
     tail = 1 - level
     margin = above.half_width / tail if round(found.draws * tail) >= ENOUGH else np.inf
@@ -150,9 +170,9 @@ def tally(
     seed: Seed,
     progress: Progress | None = None,
 ) -> Tally:
-    """Run `plans` on common scenarios, and tally some `quantities` made from their `MEASURES`.
+    """Run `plans` on common scenarios, and tally some `quantities` made from their measures.
 
-    After those come what each named load sheds, and then whether it does.
+    `quantities` is given an array for each plan, with the rows `COST`, `SHED` and so on.
     """
     for plan in plans:
         check_feasible(study.microgrid, plan)
@@ -169,7 +189,9 @@ def tally(
     return Tally.of(map(measure, stream) for stream in _replicates(study, sample, seed))
 
 
-def sample_size(study: Study, scenarios: Sample | None, plans: int = 1) -> Sample:
+def sample_size(
+    study: Study, scenarios: CountOrScenarios | None, plans: int = 1
+) -> CountOrScenarios:
     """How many fresh scenarios an evaluation of some `plans` draws, unless it is given them."""
     if isinstance(scenarios, Scenarios):
         return scenarios
@@ -181,23 +203,23 @@ def _replicates(study: Study, n: int, seed: Seed) -> Iterator[Iterator[Scenarios
     count = min(n, REPLICATES)
     children = np.random.SeedSequence(int(random_generator(seed).integers(2**63))).spawn(count)
     for i, child in enumerate(children):
-        yield study.stream(n // count + (i < n % count), child, sobol=True)
+        size = len(range(i, n, count))  # the scenarios are dealt out in turn
+        yield study.stream(size, child, sobol=True)
 
 
 def _measures(microgrid: Microgrid, plan: Plan, scenarios: Scenarios) -> Array:
     outcome = dispatch_real_time(microgrid, plan, scenarios)
     cost = microgrid.day_ahead_cost(plan) + outcome.cost
     shed = outcome.total_shed
-    waste = row_sums(outcome.curtailed), row_sums(outcome.dumped)
-    by_load = [outcome.taken["shed"] @ x for x in named_loads(microgrid).values()]
     rounding = SHED_ROUNDING * microgrid.power_scale
-    return np.array(
-        [cost, shed, shed > rounding, *waste, *by_load, *(x > rounding for x in by_load)]
-    )
+    rows = [cost, shed, shed > rounding, row_sums(outcome.curtailed), row_sums(outcome.dumped)]
+    by_load = [outcome.taken["shed"] @ columns for columns in named_loads(microgrid).values()]
+    return np.array(rows + by_load + [load > rounding for load in by_load])
 
 
 def named_loads(microgrid: Microgrid) -> dict[str, BoolArray]:
     """The columns of each named load, and of the case's own beside them."""
     names = np.array(microgrid.names.get("load", ()), str)
-    listed = dict.fromkeys(names.tolist()) if (names != "").any() else {}
-    return {name or "the case's load": names == name for name in listed}
+    if not any(names):
+        return {}
+    return {name or "the case's load": names == name for name in dict.fromkeys(names.tolist())}

@@ -1,77 +1,23 @@
-"""The fixed data of problem (4), what can be done in real time, and a day-ahead plan."""
+"""The fixed data of problem (4), with what can be decided ahead and what in real time."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mgtutor.base.arrays import Array, BoolArray, IntArray, finite_array, sum_by
+from mgtutor.base.arrays import Array, BoolArray, IntArray, sum_by
 from mgtutor.base.curves import Blocks, CostCurves
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import Table, Tabular, number
 from mgtutor.base.units import Units
+from mgtutor.first_stage import Decisions, FirstStage, Plan, symbols
 from mgtutor.network import Network
 from mgtutor.offers import Offers
 from mgtutor.scenarios import Scenarios
 
-# The share of a generator's size by which a plan may pass its bounds, as a rounded plan does.
+# The share of its size by which a decision may pass its bounds, as a rounded plan does.
 _BOUND_TOLERANCE = 1e-4
-
-
-@dataclass(frozen=True, eq=False, repr=False, init=False)
-class Plan(Tabular):
-    """What is decided the day before, and the rule for real time.
-
-    Attributes
-    ----------
-    p0 : float
-        The power bought day-ahead from the external system; negative when sold.
-    g : (generators,)
-        The output of each generator.
-    nu : float or None
-        The price of reliability ν that real-time dispatch charges for shedding. With None it
-        sheds as little as it can and only then looks at cost, as the paper's alternatives do.
-    allowance : float
-        The value-at-risk threshold of a limit on CVaR: ν is charged only on what a scenario sheds
-        above it. Under a limit on ELNS it is 0.
-    """
-
-    p0: float
-    g: Array
-    nu: float | None
-    allowance: float
-
-    def __init__(
-        self, p0: float, g: ArrayLike = (), nu: float | None = 0.0, *, allowance: float = 0.0
-    ) -> None:
-        if finite_array(allowance, "allowance") < 0 or (allowance and nu is None):
-            raise InputError("An allowance must be 0 or more, and needs a nu to charge above it.")
-        if nu is not None and finite_array(nu, "nu") < 0:
-            raise InputError(f"nu ({nu}) is the multiplier of an inequality: make it 0 or more.")
-        vars(self).update(p0=float(finite_array(p0, "p0")), g=finite_array(g, "g").flatten())
-        vars(self).update(nu=None if nu is None else float(nu), allowance=float(allowance))
-
-    def price(self) -> float:
-        """ν, for the computations that make no sense without one."""
-        if self.nu is None:
-            raise InputError("This needs a price of reliability: give the plan a nu of 0 or more.")
-        return self.nu
-
-    def to_dict(self) -> dict[str, Any]:
-        """The plan as plain data, ready for JSON."""
-        allowance = {"allowance": self.allowance} if self.allowance else {}
-        return {"p0": self.p0, "g": self.g.tolist(), "nu": self.nu} | allowance
-
-    def table(self) -> Table:
-        """The plan as a labelled table."""
-        outputs = [[f"g[{unit}]", number(output)] for unit, output in enumerate(self.g)]
-        rows = [["p0", number(self.p0)], *outputs, ["nu", number(self.nu)]]
-        if self.allowance:
-            rows.append(["allowance", number(self.allowance)])
-        return Table("Day-ahead plan", ["variable", "value"], rows)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -155,6 +101,17 @@ class Microgrid(Tabular):
     currency: str = "$"
     names: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
+    @cached_property
+    def first_stage(self) -> FirstStage:
+        """Every day-ahead decision, by name. A further one is one more entry here."""
+        least, most = self.p0_bounds
+        beta = CostCurves.at_prices(self.day_ahead_price)
+        decisions = {
+            "p0": Decisions(self.network.reference, least, most, beta),
+            "g": Decisions(self.generator_bus, self.g_min, self.g_max, self.generation_cost),
+        }
+        return FirstStage.of(decisions)
+
     def offers(self, scenarios: Scenarios) -> dict[str, Offers]:
         """Every real-time action in `scenarios`, by name. Of two that tie, the earlier is taken.
 
@@ -165,14 +122,18 @@ class Microgrid(Tabular):
         renewables = self.bus_of("renewable")
         rise = 2 * self.shedding_penalty[loads]
         link = [] if self.islanded else [self.network.reference]
-        return {
-            "redispatch": block_offers(self, self.redispatch_blocks),  # R, (4g)
+        offers = {
+            "redispatch": block_offers(self.generator_bus, self.redispatch_blocks),  # R, (4g)
             "buy": Offers(link, np.inf, scenarios.buy_price[:, None]),  # T, (3)
             "sell": Offers(link, np.inf, -scenarios.sell_price[:, None], direction=-1),
             "shed": Offers(loads, scenarios.demand, self.lost_load, rise),  # (2), (4f)
-            "curtail": Offers(renewables, scenarios.wind, self.curtailment_price, 0, -1),  # (4e)
+            # (4e)
+            "curtail": Offers(renewables, scenarios.wind, self.curtailment_price, direction=-1),
             "dump": Offers(self.dump_bus, np.inf, self.dump_price, direction=-1),
-        } | {name: device(scenarios) for name, device in self.devices.items()}
+        }
+        for name, device in self.devices.items():
+            offers[name] = device(scenarios)
+        return offers
 
     def exchange_limits(self, scenarios: Scenarios) -> tuple[Array, Array]:
         """The least and the most that p0 + δ0 may be in each scenario. In an outage both are 0."""
@@ -187,17 +148,18 @@ class Microgrid(Tabular):
     @property
     def p0_bounds(self) -> tuple[float, float]:
         """The least and the most that a planner buys day-ahead."""
-        fixed = self.islanded or self.retail
-        return (0.0, 0.0) if fixed else (0 - self.export_limit, self.import_limit)
+        if self.islanded or self.retail:
+            return 0.0, 0.0
+        return 0 - self.export_limit, self.import_limit  # 0 − 0 prints as 0, and −0 does not
 
     def allows_arbitrage(self, buy: float, sell: float) -> bool:
         """Whether trading at β, and undoing it at these prices, earns without limit."""
         beta = self.day_ahead_price
         (least, most) = self.p0_bounds
         rounding = 1e-12 * abs(beta)
-        return (sell > beta + rounding and most == np.inf) or (
-            buy < beta - rounding and least == -np.inf
-        )
+        by_buying = sell > beta + rounding and most == np.inf
+        by_selling = buy < beta - rounding and least == -np.inf
+        return by_buying or by_selling
 
     @property
     def dumps_without_limit(self) -> bool:
@@ -264,17 +226,16 @@ class Microgrid(Tabular):
 
     def day_ahead_cost(self, plan: Plan) -> float:
         """C(g) + β·p0."""
-        return float(self.generation_cost.total(plan.g)) + self.day_ahead_price * plan.p0
+        check_shape(self, plan)
+        return float(self.first_stage.cost(plan.x))
 
     def planned_injection(self, plan: Plan) -> Array:
         """What each bus injects before wind, demand and real-time action."""
-        _check_shape(self, plan)
+        check_shape(self, plan)
         if self.islanded and plan.p0 != 0:
             raise InputError(f"An islanded microgrid cannot trade: set p0 to 0, not {plan.p0:g}.")
-        buses = self.network.buses
-        injection = self.fixed_injection + np.bincount(self.generator_bus, plan.g, minlength=buses)
-        injection[self.network.reference] += plan.p0
-        return injection
+        planned = np.bincount(self.first_stage.bus, plan.x, minlength=self.network.buses)
+        return self.fixed_injection + planned
 
     def table(self) -> Table:
         """The microgrid's size, as a labelled table."""
@@ -291,65 +252,79 @@ class Microgrid(Tabular):
         return Table("Microgrid", ["item", "value"], rows)
 
 
-def block_offers(microgrid: Microgrid, blocks: Blocks) -> Offers:
-    """The generators' offers, one for each smooth block of a cost curve."""
-    return Offers(microgrid.generator_bus[blocks.unit], blocks.width, blocks.price, blocks.slope)
+def block_offers(bus: IntArray, blocks: Blocks) -> Offers:
+    """An offer for each smooth block of some cost curves, whose units stand at `bus`."""
+    return Offers(bus[blocks.unit], blocks.width, blocks.price, blocks.slope)
 
 
 def project(microgrid: Microgrid, plan: Plan) -> Plan:
-    """The nearest plan that keeps the bounds on p0 and, by (4h), on g."""
-    _check_shape(m := microgrid, plan)
-    least, most = m.p0_bounds
-    return replace(plan, p0=min(max(plan.p0, least), most), g=plan.g.clip(m.g_min, m.g_max))
+    """The nearest plan that keeps the bounds of the first stage."""
+    check_shape(microgrid, plan)
+    first = microgrid.first_stage
+    return replace(plan, **first.split(first.nearest(plan.x)))
 
 
 def check_feasible(microgrid: Microgrid, plan: Plan) -> None:
     """Refuse a plan that breaks (4h) or a limit of the connection. Its cost would mean nothing."""
-    _check_shape(m := microgrid, plan)
-    slack = _BOUND_TOLERANCE * np.maximum(m.g_max, -m.g_min)
-    for unit in np.flatnonzero((plan.g < m.g_min - slack) | (plan.g > m.g_max + slack)):
-        name = m.names_of("generator")[int(unit)] or "the generator"
-        raise InputError(
-            f"The plan is infeasible: g[{unit}], {name} at bus "
-            f"{m.network.bus_ids[m.generator_bus[unit]]}, is set to {plan.g[unit]:g}. Keep it "
-            f"within its bounds, from {m.g_min[unit]:g} to {m.g_max[unit]:g} ({m.power_unit})."
-        )
-    if not -m.export_limit <= plan.p0 / (1 + _BOUND_TOLERANCE) <= m.import_limit:
+    check_shape(microgrid, plan)
+    first = microgrid.first_stage
+    unit = microgrid.power_unit
+    # p0 is held to the connection's limits, and not to a planner's. On a retail tariff a planner
+    # has no use for p0, but a plan that has one can be run.
+    least = 0 - microgrid.export_limit
+    most = microgrid.import_limit
+    if not least <= plan.p0 / (1 + _BOUND_TOLERANCE) <= most:
         raise InputError(
             f"The plan is infeasible: p0 is {plan.p0:g}. Keep it within the connection's limits, "
-            f"from {0 - m.export_limit:g} to {m.import_limit:g} ({m.power_unit})."
+            f"from {least:g} to {most:g} ({unit})."
         )
+    x = plan.x
+    slack = _BOUND_TOLERANCE * np.maximum(first.most_supply, -first.least_supply)
+    outside = (x < first.lower - slack) | (x > first.upper + slack)
+    outside[0] = False
+    if not outside.any():
+        return
+    i = int(outside.argmax())
+    name = first.kind[i]
+    if name == "g":
+        name = microgrid.names_of("generator")[i - 1] or "the generator"
+    raise InputError(
+        f"The plan is infeasible: {symbols(plan)[i]}, {name} at bus "
+        f"{microgrid.network.bus_ids[first.bus[i]]}, is set to {x[i]:g}. Keep it within its "
+        f"bounds, from {first.lower[i]:g} to {first.upper[i]:g} ({unit})."
+    )
 
 
-def check_no_allowance(plan: Plan) -> None:
-    """Refuse a plan for a limit on CVaR where the limit is on ELNS."""
-    if plan.allowance:
+def check_shape(microgrid: Microgrid, plan: Plan) -> None:
+    """Refuse a plan that has not one value for each decision."""
+    if len(plan.g) != len(microgrid.g_max):
         raise InputError(
-            f"This plan limits the CVaR, and charges nu only above {plan.allowance:g}. The dual "
-            "problem and SA limit the ELNS, so give them mg.Plan(plan.p0, plan.g, nu)."
+            f"The plan's g has {len(plan.g)} values, but the microgrid has {len(microgrid.g_max)} "
+            "generators. Give one value for each."
+        )
+    others = microgrid.first_stage.kind[1 + len(plan.g) :]
+    if len(plan.others) != len(others):
+        raise InputError(
+            f"The plan has {len(plan.others)} values in others, but the microgrid needs "
+            f"{len(others)}: one for each of {others.tolist()}."
         )
 
 
 def check_scenarios(microgrid: Microgrid, scenarios: Scenarios) -> None:
     """Refuse scenarios for which (9) makes no sense on this microgrid."""
-    m = microgrid
-    columns = (scenarios.demand.shape[1], scenarios.wind.shape[1])
-    if columns != (needed := (len(m.bus_of("load")), len(m.bus_of("renewable")))):
+    demands = scenarios.demand.shape[1]
+    winds = scenarios.wind.shape[1]
+    loads = len(microgrid.bus_of("load"))
+    renewables = len(microgrid.bus_of("renewable"))
+    if demands != loads or winds != renewables:
         raise InputError(
-            f"The scenarios have {columns[0]} columns of demand and {columns[1]} of wind, but this "
-            f"microgrid needs {needed[0]} and {needed[1]}: one column for each bus of a case that "
+            f"The scenarios have {demands} columns of demand and {winds} of wind, but this "
+            f"microgrid needs {loads} and {renewables}: one column for each bus of a case that "
             "has loads of its own, then one for each named load or renewable."
         )
-    if (lowest := scenarios.buy_price.min()) < -m.dump_price and m.dumps_without_limit:
+    lowest = scenarios.buy_price.min()
+    if lowest < -microgrid.dump_price and microgrid.dumps_without_limit:
         raise InputError(
             f"A buy price of {lowest:g} allows arbitrage: being paid to take energy and dumping "
             f"it earns money. Raise prices.dump to {-lowest:g} or more."
-        )
-
-
-def _check_shape(microgrid: Microgrid, plan: Plan) -> None:
-    if len(plan.g) != len(microgrid.g_max):
-        raise InputError(
-            f"The plan's g has {len(plan.g)} values, but the microgrid has {len(microgrid.g_max)} "
-            "generators. Give one value for each."
         )

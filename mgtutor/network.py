@@ -66,8 +66,10 @@ class Network:
     def loop_flows(self) -> Array:
         """The flows that phase shifters drive when no bus injects anything."""
         switch = np.isinf(self.susceptance)
+        # A shift acts as a pair of injections at the line's two ends.
         pushed = np.where(switch, 0, self.susceptance) * self.shift
-        return self._solve_flows((self.incidence.T @ pushed)[None], self.shift[switch])[0] - pushed
+        injections = self.incidence.T @ pushed
+        return self._solve_flows(injections[None], self.shift[switch])[0] - pushed
 
     @cached_property
     def equations(self) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -123,8 +125,9 @@ class Network:
 
     @cached_property
     def _factors(self) -> SuperLU:
+        b, _ = self.equations
         try:
-            return splu(self.equations[0].tocsc())
+            return splu(b.tocsc())
         except RuntimeError:
             raise InputError(
                 "The network's equations have no single solution: a bus is cut off, or negative "
@@ -140,10 +143,13 @@ class Network:
 
     def _solve_flows(self, injections: Array, switch_shift: ArrayLike = 0) -> Array:
         shifts = np.zeros((len(injections), np.isinf(self.susceptance).sum())) + switch_shift
-        unknowns = self._solve(np.hstack([np.delete(injections, self.reference, 1), shifts]))
-        return (self.equations[1] @ unknowns.T).T
+        without_reference = np.delete(injections, self.reference, axis=1)
+        angles = self._solve(np.hstack([without_reference, shifts]))
+        _, f = self.equations
+        return (f @ angles.T).T
 
     def _solve_ptdf(self, lines: IntArray) -> Array:
         # B is symmetric, so a row of H = F B⁻¹ costs one solve.
-        rows = self._solve(self.equations[1][lines].toarray())
+        _, f = self.equations
+        rows = self._solve(f[lines].toarray())
         return np.insert(rows[:, : self.buses - 1], self.reference, 0, axis=1)

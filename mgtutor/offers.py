@@ -50,14 +50,20 @@ class Offers:
         direction: int = 1,
     ) -> None:
         at = np.array(bus, np.intp, ndmin=1)
-        most, each = (np.array(x, float, ndmin=2, copy=None) for x in (quantity, price))
-        rise = np.zeros(len(at)) + np.asarray(slope)
-        vars(self).update(bus=at, quantity=most, price=each, slope=rise, direction=direction)
+        vars(self).update(  # a frozen dataclass refuses plain assignments
+            bus=at,
+            quantity=np.array(quantity, float, ndmin=2, copy=None),
+            price=np.array(price, float, ndmin=2, copy=None),
+            slope=np.zeros(len(at)) + np.asarray(slope),
+            direction=direction,
+        )
 
     def cost(self, x: Array) -> Array:
         """The cost in each scenario of taking `x`, of shape (scenarios, k)."""
         total = row_sums(x)
-        cost = total * self.price[:, 0] if self.price.shape[1] == 1 else row_sums(x * self.price)
-        if self.slope.any() and len(rows := (total > 0).nonzero()[0]):
+        one_price = self.price.shape[1] == 1
+        cost = total * self.price[:, 0] if one_price else row_sums(x * self.price)
+        if self.slope.any():
+            rows = np.flatnonzero(total > 0)  # few scenarios shed, so this saves most of the work
             cost[rows] += x[rows] ** 2 @ self.slope / 2
         return cost

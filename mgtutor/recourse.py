@@ -1,4 +1,4 @@
-"""Problem (9) in cvxpy, to be read beside the paper. The fast solver is tested against it."""
+"""Problems (4) and (9) in cvxpy, to be read beside the paper. The fast solver is held to this."""
 
 from typing import Any, NamedTuple
 
@@ -9,14 +9,17 @@ from scipy import sparse
 from mgtutor.base.arrays import Array, IntArray
 from mgtutor.base.convex import solve
 from mgtutor.base.errors import SolverError
-from mgtutor.microgrid import Microgrid, Plan
+from mgtutor.first_stage import FirstStage, Plan
+from mgtutor.microgrid import Microgrid
 from mgtutor.network import Network
 from mgtutor.results.outcome import Outcome, no_dispatch, outcome_of
 from mgtutor.scenarios import Scenarios
 
-_SCS = {"solver": cp.SCS, "eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 500_000}
+_TOLERANCE = 1e-8  # far finer than any test that holds the fast solver to this one
+_SCS = {"solver": cp.SCS, "eps_abs": _TOLERANCE, "eps_rel": _TOLERANCE, "max_iters": 500_000}
 # For what SCS cannot finish: the thin feasible set of a plan with no ν, or prices far apart.
 _CLARABEL = {"solver": cp.CLARABEL}
+_FEW_BUSES = 20  # H is dense, so a larger network is solved sooner through its voltage angles
 
 
 class Recourse(NamedTuple):
@@ -28,21 +31,45 @@ class Recourse(NamedTuple):
     constraints: list[Any]  # (4b) is the first
 
 
+def day_ahead(first: FirstStage, x: Any, unit: float) -> tuple[Any, list[Any]]:
+    """The cost C(g) + β·p0 and the bounds on x, for a cvxpy expression x = (p0, g).
+
+    The constraints count in a typical power `unit`, or a site in kW would defeat the solvers.
+    """
+    x = x / unit
+    lower = first.lower / unit
+    upper = first.upper / unit
+    # Two bounds that meet would leave an interior-point solver no interior.
+    fixed = lower == upper
+    bounds = [x[fixed] == upper[fixed]] if fixed.any() else []
+    bounds += _at_most(-x, np.where(fixed, np.inf, -lower))
+    bounds += _at_most(x, np.where(fixed, np.inf, upper))
+
+    curves = first.costs.in_units_of(unit)
+    cost = cp.sum(cp.multiply(curves.linear, x))
+    for i in np.flatnonzero(curves.quadratic):
+        cost += curves.quadratic[i] * cp.sum_squares(x.T[i])
+    for i, k in np.argwhere(curves.rises):
+        cost += curves.rises[i, k] * cp.sum(cp.pos(x.T[i] - curves.kinks[i, k]))
+    return cost, bounds
+
+
 def recourse(microgrid: Microgrid, x: Any, scenarios: Scenarios) -> Recourse:
     """The variables δ, their cost, and the constraints (4b) to (4g).
 
     The plan x = (p0, g) is a cvxpy expression: a constant in (9), and a variable in (4). With
-    foresight it has a row for each scenario.
-    Variables and constraints count in a typical power, or a site in kW would defeat the solvers.
+    foresight it has a row for each scenario. As in `day_ahead`, all counts in a typical power.
     """
-    m = microgrid
     n = len(scenarios)
     buses = microgrid.network.buses
-    all_offers = m.offers(scenarios)
-    unit = m.power_scale
-    planned = x @ to_buses(np.append(m.network.reference, m.generator_bus), buses)
-    injected = np.ones((n, 1)) @ planned[None] if x.ndim == 1 else planned
-    injected = injected + (m.fixed_injection + m.net_injection(scenarios))
+    unit = microgrid.power_scale
+    all_offers = microgrid.offers(scenarios)
+
+    injected = x @ to_buses(microgrid.first_stage.bus, buses)
+    if x.ndim == 1:
+        injected = np.ones((n, 1)) @ injected[None]
+    injected = injected + (microgrid.fixed_injection + microgrid.net_injection(scenarios))
+
     cost = cp.Constant(0)
     taken = {}
     bounds = []
@@ -50,31 +77,43 @@ def recourse(microgrid: Microgrid, x: Any, scenarios: Scenarios) -> Recourse:
         if not len(offers.bus):
             continue
         variable = cp.Variable((n, len(offers.bus)), nonneg=True)
-        delta = taken[action] = unit * variable
-        price, quantity = (np.broadcast_to(y, delta.shape) for y in (offers.price, offers.quantity))
+        delta = unit * variable
+        taken[action] = delta
         injected = injected + offers.direction * delta @ to_buses(offers.bus, buses)
-        cost += cp.sum(cp.multiply(price, delta))
+        cost += cp.sum(cp.multiply(np.broadcast_to(offers.price, delta.shape), delta))
         if offers.slope.any():
             cost += cp.sum(cp.square(variable) @ offers.slope) * unit**2 / 2
-        bounds += _at_most(variable, quantity / unit)
-
-    # A site's limits hold for the plan and its correction together.
-    if not m.islanded:
-        exchange = (x.T[0] + taken["buy"][:, 0] - taken["sell"][:, 0]) / unit
-        least, most = m.exchange_limits(scenarios)
-        bounds += _at_most(exchange, most / unit) + _at_most(-exchange, -least / unit)
-    for block, i in enumerate(m.redispatch_blocks.unit):
-        if np.broadcast_to(m.capped, m.g_max.shape)[i]:
-            bounds.append((x.T[1 + i] + taken["redispatch"][:, block] - m.g_max[i]) / unit <= 0)
+        bounds += _at_most(variable, np.broadcast_to(offers.quantity, delta.shape) / unit)
 
     p = cp.Variable((n, buses))
     constraints = [
         p == injected / unit,  # (4b), with p0 + δ0 as part of the interconnection's injection
         cp.sum(p, axis=1) == 0,  # (4c)
-        *flow_limits(m.network.in_units_of(unit), p),  # (4d)
+        *flow_limits(microgrid.network.in_units_of(unit), p),  # (4d)
         *bounds,  # (4e) to (4g)
+        *_shared_limits(microgrid, x, taken, scenarios),
     ]
     return Recourse(cost, taken, unit * p, constraints)
+
+
+def _shared_limits(
+    microgrid: Microgrid, x: Any, taken: dict[str, Any], scenarios: Scenarios
+) -> list[Any]:
+    """A site's limits that hold for the plan and its correction together. The paper has none."""
+    unit = microgrid.power_scale
+    limits = []
+    if not microgrid.islanded:
+        p0 = x.T[0]
+        exchange = (p0 + taken["buy"][:, 0] - taken["sell"][:, 0]) / unit
+        least, most = microgrid.exchange_limits(scenarios)
+        limits += _at_most(exchange, most / unit)
+        limits += _at_most(-exchange, -least / unit)
+    capped = np.broadcast_to(microgrid.capped, microgrid.g_max.shape)
+    for block, generator in enumerate(microgrid.redispatch_blocks.unit):
+        if capped[generator]:
+            output = x.T[1 + generator] + taken["redispatch"][:, block]
+            limits.append((output - microgrid.g_max[generator]) / unit <= 0)
+    return limits
 
 
 def dispatch_reference(microgrid: Microgrid, plan: Plan, scenarios: Scenarios) -> Outcome:
@@ -82,54 +121,73 @@ def dispatch_reference(microgrid: Microgrid, plan: Plan, scenarios: Scenarios) -
 
     It gives what `dispatch_real_time` gives, thousands of times more slowly.
     """
-    m = microgrid
+    n = len(scenarios)
     offers = microgrid.offers(scenarios)
-    taken = {action: np.zeros((len(scenarios), len(x.bus))) for action, x in offers.items()}
-    p, lmp = np.zeros((2, len(scenarios), m.network.buses))
-    m.planned_injection(plan)  # refuses a plan that does not fit
-    money = m.price_scale * m.power_scale
-    for i in range(len(scenarios)):
-        delta = recourse(m, cp.Constant(np.append(plan.p0, plan.g)), scenarios[i])
-        shed = cp.sum(delta.taken["shed"])
-        share = shed / m.power_scale
-        if plan.nu is None:  # first shed the least, and only then look at cost
-            least = _minimise(share, delta.constraints, _CLARABEL) + 1e-8
-            _minimise(delta.cost / money, [*delta.constraints, share <= least], _CLARABEL)
-        else:
-            above = m.power_scale * cp.pos(share - plan.allowance / m.power_scale)
-            charge = plan.nu * (above if plan.allowance else shed)
-            try:
-                _minimise((delta.cost + charge) / money, delta.constraints, _SCS)  # (9)
-            except SolverError:
-                _minimise((delta.cost + charge) / money, delta.constraints, _CLARABEL)
-        for action, x in delta.taken.items():
-            taken[action][i] = x.value
+    microgrid.planned_injection(plan)  # refuses a plan that does not fit
+    taken = {action: np.zeros((n, len(offer.bus))) for action, offer in offers.items()}
+    injection = np.zeros((n, microgrid.network.buses))
+    lmp = np.zeros((n, microgrid.network.buses))
+    for i in range(n):
+        delta = _solve_scenario(microgrid, plan, scenarios[i])
+        for action, variable in delta.taken.items():
+            taken[action][i] = variable.value
+        injection[i] = delta.injection.value
         # One more unit of load lowers the right side of (4b). cvxpy's multiplier belongs to
         # left − right, so it is the rise in cost: the nodal price π = −θ.
-        p[i] = delta.injection.value
-        lmp[i] = m.price_scale * delta.constraints[0].dual_value
-    return outcome_of(m, scenarios, offers, taken, m.network.flows(p), lmp)
+        lmp[i] = microgrid.price_scale * delta.constraints[0].dual_value
+    flows = microgrid.network.flows(injection)
+    return outcome_of(microgrid, scenarios, offers, taken, flows, lmp)
+
+
+def _solve_scenario(microgrid: Microgrid, plan: Plan, scenario: Scenarios) -> Recourse:
+    """Problem (9). The answer is in the values of the variables that are returned."""
+    unit = microgrid.power_scale
+    money = microgrid.price_scale * unit
+    delta = recourse(microgrid, cp.Constant(plan.x), scenario)
+    shed = cp.sum(delta.taken["shed"])
+
+    if plan.nu is None:  # first shed the least, and only then look at cost
+        least = _minimise(shed / unit, delta.constraints, _CLARABEL)
+        sheds_least = shed / unit <= least + _TOLERANCE
+        _minimise(delta.cost / money, [*delta.constraints, sheds_least], _CLARABEL)
+        return delta
+
+    if plan.allowance:
+        shed = unit * cp.pos(shed / unit - plan.allowance / unit)
+    objective = (delta.cost + plan.nu * shed) / money  # (9)
+    try:
+        _minimise(objective, delta.constraints, _SCS)
+    except SolverError:
+        _minimise(objective, delta.constraints, _CLARABEL)
+    return delta
 
 
 def flow_limits(network: Network, p: Any) -> list[Any]:
     """(4d): |Hp| ≤ f^max on the lines that have a rating."""
     rated = np.flatnonzero(np.isfinite(network.rating))
-    every_row = np.ones((p.shape[0], 1))
     if not len(rated):
         return []
-    if network.buses <= 20:
-        flows = p @ network.ptdf(rated).T + every_row * network.loop_flows[rated]
-        physics = []
-    else:  # H is dense, so a larger network is solved sooner through its voltage angles
-        b, f = network.equations
-        scale = sparse.diags_array(1 / abs(f).max(0).toarray().ravel())  # of each unknown
-        unknowns = cp.Variable((p.shape[0], b.shape[0]))
-        others = np.arange(b.shape[0] + 1) != network.reference
-        injected = p @ sparse.eye_array(network.buses, len(others), format="csr")[:, others]
-        physics = [unknowns @ (b @ scale).T == injected]
-        flows = unknowns @ (f[rated] @ scale).T + every_row * network.loop_flows[rated]
+    if network.buses <= _FEW_BUSES:
+        flows = p @ network.ptdf(rated).T
+        physics: list[Any] = []
+    else:
+        flows, physics = _flows_by_angles(network, p, rated)
+    every_row = np.ones((p.shape[0], 1))
+    flows = flows + every_row * network.loop_flows[rated]
     rating = every_row * network.rating[rated]
     return [*physics, flows <= rating, flows >= -rating]
+
+
+def _flows_by_angles(network: Network, p: Any, lines: IntArray) -> tuple[Any, list[Any]]:
+    """The same flows Hp on some `lines` as Fθ, and the constraint Bθ = p that goes with them."""
+    b, f = network.equations
+    # Each angle counts in the unit that drives a flow of about 1, for the solvers' sake.
+    scale = sparse.diags_array(1 / abs(f).max(0).toarray().ravel())
+    angles = cp.Variable((p.shape[0], b.shape[0]))
+    # B has no row for the reference bus. It has one for each switch, whose right side is 0.
+    rows = np.arange(b.shape[0] + 1) != network.reference
+    injected = p @ sparse.eye_array(network.buses, len(rows), format="csr")[:, rows]
+    return angles @ (f[lines] @ scale).T, [angles @ (b @ scale).T == injected]
 
 
 def to_buses(bus: IntArray, buses: int) -> sparse.csr_array:
@@ -143,6 +201,7 @@ def _at_most(values: Any, limits: Array) -> list[Any]:
 
 
 def _minimise(objective: Any, constraints: list[Any], options: dict[str, Any]) -> Array:
-    if not solve(problem := cp.Problem(cp.Minimize(objective), constraints), **options):
+    problem = cp.Problem(cp.Minimize(objective), constraints)
+    if not solve(problem, **options):
         raise no_dispatch()
     return problem.value

@@ -1,5 +1,6 @@
 """Stochastic approximation (SA): the subgradients (12), the iteration (13), and its loop."""
 
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -7,21 +8,27 @@ import numpy as np
 from mgtutor.base.arrays import Array, Progress, Seed, random_generator
 from mgtutor.fast.dispatch import Batch, observe
 from mgtutor.fast.projection import nearest_feasible
-from mgtutor.microgrid import Plan, check_no_allowance, project
+from mgtutor.first_stage import Plan, check_no_allowance
+from mgtutor.microgrid import project
 from mgtutor.results.assumptions import assumptions
 from mgtutor.results.solution import Run, Solution
-from mgtutor.rules.options import Options
+from mgtutor.rules.options import SaOptions
 from mgtutor.scenarios import Scenarios
 from mgtutor.steps import StepRule, StopRule
 from mgtutor.study import Study
 
 
 class Subgradient(NamedTuple):
-    """The slopes of h with respect to ν, p0 and g."""
+    """The slopes of h with respect to ν, p0 and g. Those of any other decisions follow g's."""
 
     nu: float
     p0: float
     g: Array
+
+    @property
+    def x(self) -> Array:
+        """The slopes in the order of a plan's x."""
+        return np.append(self.p0, self.g)
 
 
 def subgradient(study: Study, plan: Plan, scenarios: Scenarios | Batch) -> Subgradient:
@@ -29,17 +36,15 @@ def subgradient(study: Study, plan: Plan, scenarios: Scenarios | Batch) -> Subgr
 
     A plan with no ν counts as one with ν = 0.
     """
-    m = study.microgrid
-    batch = scenarios
     check_no_allowance(plan)
-    if not isinstance(batch, Batch):  # not dispatched yet
-        batch = observe(m, Plan(plan.p0, plan.g, plan.nu or 0), [batch])  # (9)
-    prices = batch.prices.mean(0)  # λ, then −θ at each generator
-    return Subgradient(
-        nu=float(batch.shed.mean()) - study.elns_limit,  # (12a)
-        p0=m.day_ahead_price - float(prices[0]),  # (12b)
-        g=m.generation_cost.marginal(plan.g) - prices[1:],  # (12c)
-    )
+    if isinstance(scenarios, Batch):  # dispatched already
+        batch = scenarios
+    else:
+        batch = observe(study.microgrid, replace(plan, nu=plan.nu or 0), [scenarios])  # (9)
+    excess = float(batch.shed.mean()) - study.elns_limit  # (12a)
+    savings = batch.prices.mean(0)  # λ, then −θ at each generator
+    slope = study.microgrid.first_stage.slope(plan.x, savings)  # (12b), (12c)
+    return Subgradient(nu=excess, p0=float(slope[0]), g=slope[1:])
 
 
 def sa_step(
@@ -53,14 +58,13 @@ def sa_step(
 
     ε is a number, or a matrix that gives each direction its own step.
     """
-    m = study.microgrid
+    microgrid = study.microgrid
     slope = subgradient(study, plan, scenarios)  # (12)
     nu = max((plan.nu or 0) + mu * slope.nu, 0)  # (13a)
-    y = np.append(plan.p0, plan.g)
-    y -= np.dot(epsilon, np.append(slope.p0, slope.g))  # (13b), (13c)
+    y = plan.x - np.dot(epsilon, slope.x)  # (13b), (13c)
     if np.ndim(epsilon):  # then ε also says which plan is nearest
-        y = nearest_feasible(m, y, epsilon, plan)
-    return project(m, Plan(y[0], y[1:], nu))
+        y = nearest_feasible(microgrid, y, epsilon, plan)
+    return project(microgrid, microgrid.first_stage.plan(y, nu))
 
 
 def solve_sa(
@@ -126,7 +130,7 @@ def solve_sa(
     ('converged', 7000.0)
     """
     rng = random_generator(seed)
-    options = Options(steps, iterations, batch, epsilon, mu, gap, elns_error, max_scenarios)
+    options = SaOptions(steps, iterations, batch, epsilon, mu, gap, elns_error, max_scenarios)
     plan, rule, stop = options.rules(study, rng, start, stop, solve_sa)
 
     run = Run([plan])
@@ -140,7 +144,7 @@ def solve_sa(
         if progress:
             progress(len(seen.shed))
         verdict = stop(run)
+    converged, message = verdict
     trace = run.trace()
-    (converged, message) = verdict
-    assumed = assumptions(study)
-    return Solution(trace.averages[-1], "sa", bool(converged), message, trace, assumed=assumed)
+    answer = trace.averages[-1]
+    return Solution(answer, "sa", bool(converged), message, trace, assumed=assumptions(study))

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,6 +71,7 @@ class Scenarios(Tabular):
         down = _per_scenario(outage, "outage", len(d))
         if (down != (down > 0)).any():
             raise InputError("outage must be true or false in each scenario, not a chance.")
+        # A frozen dataclass refuses plain assignments.
         vars(self).update(demand=d, wind=w, buy_price=buy, sell_price=sell, outage=down > 0)
 
     def __len__(self) -> int:
@@ -106,7 +108,9 @@ class Scenarios(Tabular):
             "total wind": self.wind.sum(1),
             "buy price": self.buy_price,
             "sell price": self.sell_price,
-        } | ({"outage": self.outage * 1.0} if self.outage.any() else {})
+        }
+        if self.outage.any():
+            columns["outage"] = self.outage.astype(float)
         return ranges(f"Scenarios: {len(self):,}", columns)
 
 
@@ -150,7 +154,7 @@ class Forecasts:
 
     def transform(self, uniform: Array) -> Array:
         """The powers at these quantiles."""
-        return np.clip(self.forecast * (1 + self.spread * _normal(uniform)), 0, self.capacity)
+        return np.clip(self.forecast * (1 + self.spread * normal(uniform)), 0, self.capacity)
 
     def mean(self) -> Array:
         """The expected powers, which clipping moves away from the forecasts."""
@@ -160,9 +164,11 @@ class Forecasts:
 def clipped_mean(mean: Array, deviation: Array, capacity: Array | float) -> Array:
     """The expectation of a Gaussian that is clipped to lie between 0 and `capacity`."""
 
-    def beyond(room: Array) -> Array:  # the expected excess over a bound so far away
-        z = np.clip(room, -40 * deviation, 40 * deviation) / np.maximum(deviation, 1e-300)
-        return deviation * (np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) - abs(z) * ndtr(-abs(z)))
+    def beyond(room: Array) -> Array:
+        """The expected excess over a bound that lies `room` from the mean."""
+        # Past 40 deviations the density is 0 in floating point, so the clip changes nothing.
+        z = np.minimum(abs(room), 40 * deviation) / np.maximum(deviation, 1e-300)
+        return deviation * (normal_density(z) - z * ndtr(-z))
 
     return np.clip(mean, 0, capacity) + beyond(mean) - beyond(capacity - mean)
 
@@ -210,9 +216,12 @@ class Distributions(UniformSampler):
 
     @cached_property
     def _widths(self) -> list[int]:
-        """The numbers that draw the outage, the renewables, the shared wind and all the rest."""
-        optional = [self.outage_chance > 0, len(self.renewables.forecast)]
-        return [*optional, self.wind_correlation > 0, 2 + 2 * len(self._loads)]
+        """How many uniform numbers draw each part of a scenario."""
+        outage = int(self.outage_chance > 0)
+        renewables = len(self.renewables.forecast)
+        shared_wind = int(self.wind_correlation > 0)
+        prices_and_loads = 2 + 2 * len(self._loads)
+        return [outage, renewables, shared_wind, prices_and_loads]
 
     @property
     def dimension(self) -> int:
@@ -221,21 +230,25 @@ class Distributions(UniformSampler):
 
     def transform(self, uniform: Array) -> Scenarios:
         """One scenario for each row of `uniform`, by the inverse of each distribution function."""
-        grid, weather, shared, uniform = np.hsplit(uniform, np.cumsum(self._widths[:-1]))
-        at = self._loads
-        load = self.nominal_load[self._loads]
-        demand, wind = np.zeros((2, len(uniform), len(self.nominal_load)))
-        share = uniform[:, 1:-1:2]
+        grid, weather, shared, rest = np.hsplit(uniform, np.cumsum(self._widths[:-1]))
+        outage = (grid < self.outage_chance).any(1)
+
+        # The rest are the buy price, a wind and a demand for each load, and the sell price.
+        buy = between(self.buy, rest[:, 0])
+        sell = between(self.sell, rest[:, -1])
+        wind_share = rest[:, 1:-1:2]
+        demand_share = rest[:, 2:-1:2]
         if self.wind_correlation > 0:
-            # Gaussians with this correlation map to uniforms with the one that was asked for.
-            r = min(2 * np.sin(np.pi * self.wind_correlation / 6), 1)
-            share = ndtr(np.sqrt(r) * _normal(shared) + np.sqrt(1 - r) * _normal(share))
-        wind[:, at] = 2 * self.wind_penetration * load * share
+            r = gaussian_correlation(self.wind_correlation)
+            wind_share = ndtr(np.sqrt(r) * normal(shared) + np.sqrt(1 - r) * normal(wind_share))
+
+        load = self.nominal_load[self._loads]
+        demand = np.zeros((len(uniform), len(self.nominal_load)))
+        demand[:, self._loads] = Forecasts(load, self.demand_spread).transform(demand_share)
+        wind = np.zeros(demand.shape)
+        wind[:, self._loads] = 2 * self.wind_penetration * load * wind_share
         wind = np.hstack([wind[:, : self.turbines], self.renewables.transform(weather)])
-        demand[:, at] = Forecasts(load, self.demand_spread).transform(uniform[:, 2:-1:2])
-        buy = self.buy[0] + (self.buy[1] - self.buy[0]) * uniform[:, 0]
-        sell = self.sell[0] + (self.sell[1] - self.sell[0]) * uniform[:, -1]
-        return Scenarios(demand, wind, buy, sell, (grid < self.outage_chance).any(1))
+        return Scenarios(demand, wind, buy, sell, outage)
 
     def mean(self) -> Scenarios:
         """The expected scenario. Setting negative draws to 0 lifts demand a little above d^B."""
@@ -263,31 +276,48 @@ class Resampler(UniformSampler):
 
     def transform(self, uniform: Array) -> Scenarios:
         """The row that each uniform number falls on."""
-        return self.scenarios[self._order[(uniform[:, 0] * len(self.scenarios)).astype(np.intp)]]
+        place = (uniform[:, 0] * len(self.scenarios)).astype(np.intp)
+        return self.scenarios[self._order[place]]
 
     def mean(self) -> Scenarios:
         """The table's average."""
         return self.scenarios.mean()
 
 
-class SobolBatches:
-    """Scenarios from one scrambled Sobol sequence, which is more even than independent draws."""
+class SobolPoints:
+    """Points of one scrambled Sobol sequence in the unit cube, more even than independent draws."""
 
     MAX_DIMENSION = 21_201  # as far as SciPy's direction numbers go
 
-    def __init__(self, sampler: UniformSampler, rng: np.random.Generator) -> None:
+    def __init__(self, dimension: int, rng: np.random.Generator) -> None:
         from scipy.stats import qmc  # slow to import, and not every command needs it
 
-        self._sampler = sampler
-        self._engine = qmc.Sobol(sampler.dimension, rng=rng)
+        self._engine = qmc.Sobol(min(dimension, self.MAX_DIMENSION), rng=rng)
+        self._further = dimension - self._engine.d  # coordinates that are drawn independently
+        self._rng = rng
 
-    def follow_on(self, n: int) -> Scenarios:
-        """The next `n` points. Each batch fills the gaps that the earlier ones left."""
+    def draw(self, n: int) -> Array:
+        """The next `n` points, (n, dimension). They fill the gaps that the earlier ones left."""
         with warnings.catch_warnings():
             # Any n is unbiased; a power of two is merely the most even.
             warnings.filterwarnings("ignore", "The balance properties")
             points = self._engine.random(n)
-        return self._sampler.transform(points + 0.5 ** (self._engine.bits + 1))
+        points += 0.5 ** (self._engine.bits + 1)  # half of the finest step, so that none is 0
+        if self._further:
+            points = np.hstack([points, self._rng.random((n, self._further))])
+        return points
+
+
+class SobolBatches:
+    """Scenarios from one such sequence."""
+
+    def __init__(self, sampler: UniformSampler, rng: np.random.Generator) -> None:
+        self._sampler = sampler
+        self._points = SobolPoints(sampler.dimension, rng)
+
+    def follow_on(self, n: int) -> Scenarios:
+        """The next `n` scenarios."""
+        return self._sampler.transform(self._points.draw(n))
 
 
 def peak_demand(scenarios: Scenarios) -> float:
@@ -295,8 +325,25 @@ def peak_demand(scenarios: Scenarios) -> float:
     return float(scenarios.demand.sum(1).max())
 
 
-def _normal(uniform: Array) -> Array:
+def normal(uniform: Array) -> Array:
+    """Standard normal numbers from uniform ones."""
     return ndtri(np.maximum(uniform, 1e-18))  # a draw of exactly 0 would give −∞
+
+
+def normal_density(z: Array) -> Array:
+    """φ(z), the density of the standard normal distribution."""
+    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+
+
+def between(ends: tuple[float, float], uniform: Any) -> Array:
+    """Numbers that are uniform between two `ends`, from ones that are uniform on [0, 1]."""
+    low, high = ends
+    return low + (high - low) * uniform
+
+
+def gaussian_correlation(correlation: float) -> float:
+    """The correlation of two Gaussians whose uniform quantiles have this `correlation`."""
+    return min(2 * np.sin(np.pi * correlation / 6), 1)
 
 
 def _per_scenario(values: ArrayLike, name: str, n: int) -> Array:

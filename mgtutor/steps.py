@@ -11,7 +11,7 @@ import numpy as np
 
 from mgtutor.base.arrays import Array
 from mgtutor.fast.dispatch import Batch
-from mgtutor.microgrid import Plan
+from mgtutor.first_stage import Plan
 from mgtutor.results.solution import Run
 from mgtutor.scenarios import Scenarios
 from mgtutor.study import Study
@@ -43,7 +43,7 @@ StopRule = Callable[[Run], tuple[bool, str] | None]
 
 
 @dataclass(frozen=True)
-class Schedule:
+class PaperSteps:
     """The paper's rules: steps that are constant or divided by √k, on independent scenarios.
 
     Constant steps average every iterate. Diminishing ones weigh the last half by their steps.
@@ -61,5 +61,7 @@ class Schedule:
 
     def step(self, k: int, plan: Plan, batch: Batch) -> Step:
         """ε and μ at iteration `k`."""
-        decay, forget = (1.0, 0) if self.constant else (1 / np.sqrt(k), k // 2)
-        return Step(plan, batch, self.epsilon * decay, self.mu * decay, decay, forget)
+        if self.constant:
+            return Step(plan, batch, self.epsilon, self.mu)
+        decay = 1 / np.sqrt(k)
+        return Step(plan, batch, self.epsilon * decay, self.mu * decay, weight=decay, forget=k // 2)

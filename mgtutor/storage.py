@@ -24,7 +24,7 @@ from mgtutor.day.sizes import DayStream, Sizes, sizes
 from mgtutor.fast.dispatch import savings
 from mgtutor.offers import Offers
 from mgtutor.results.outcome import Outcome
-from mgtutor.rules.options import Options
+from mgtutor.rules.options import SaOptions
 from mgtutor.scenarios import Scenarios
 
 
@@ -211,7 +211,7 @@ def solve_day(
         If no policy can meet η. The message gives the least ELNS that can be reached.
     """
     check_day(day)
-    options = Options(gap=gap, elns_error=elns_error, max_scenarios=max_scenarios)
+    options = SaOptions(gap=gap, elns_error=elns_error, max_scenarios=max_scenarios)
     rng = random_generator(seed)
     size = sizes(day, gap)
     rule = DaySteps(day)

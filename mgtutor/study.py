@@ -7,11 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from mgtutor.base.arrays import Seed, check_count, random_generator
+from mgtutor.base.arrays import Seed, check_count, power_of_two, random_generator
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import Table, Tabular, number
 from mgtutor.microgrid import Microgrid, check_scenarios
-from mgtutor.scenarios import Resampler, Sampler, Scenarios, SobolBatches, UniformSampler
+from mgtutor.scenarios import (
+    Resampler,
+    Sampler,
+    Scenarios,
+    SobolBatches,
+    SobolPoints,
+    UniformSampler,
+)
 
 MAX_VALUES = 50_000_000
 """The most scenarios × buses that are put in memory at once."""
@@ -19,6 +26,8 @@ MAX_SCENARIOS = 1_000_000_000
 """The most scenarios that any computation streams through."""
 _CHUNK_VALUES = 2**17  # scenarios × buses in a chunk. It decides memory, and no result.
 _UNIT_VALUES = 2**17  # scenarios × buses in a `sample_unit`
+_LEAST_WIDTH = 16  # a network smaller than the paper's gets no larger samples than it does
+_FEWEST_SCENARIOS = 64  # however large the network, a mean needs this many
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,7 +89,7 @@ class Study(Tabular):
     def sobol_batches(self, rng: np.random.Generator) -> SobolBatches | None:
         """A source of evenly spread scenarios, or None if the sampler cannot use Sobol points."""
         sampler = self.sampler
-        if isinstance(sampler, UniformSampler) and sampler.dimension <= SobolBatches.MAX_DIMENSION:
+        if isinstance(sampler, UniformSampler) and sampler.dimension <= SobolPoints.MAX_DIMENSION:
             return SobolBatches(sampler, rng)
         return None
 
@@ -95,7 +104,8 @@ class Study(Tabular):
 
     def with_scenarios(self, scenarios: Scenarios) -> "Study":
         """The same study, drawing rows of a table of scenarios, such as past days."""
-        check_scenarios(m := self.microgrid, scenarios)
+        m = self.microgrid
+        check_scenarios(m, scenarios)
         prices = np.append(scenarios.buy_price, scenarios.sell_price)
         if m.retail and (prices != m.day_ahead_price).any():
             m = replace(m, retail=False)
@@ -106,7 +116,8 @@ class Study(Tabular):
         """A fixed sample that shows the problem's scales. A table stands for itself."""
         if isinstance(self.sampler, Resampler):
             return self.sampler.scenarios
-        return self.sample(sample_unit(self), seed=np.random.SeedSequence(0, spawn_key=(2**31,)))
+        own_seed = np.random.SeedSequence(0, spawn_key=(2**31,))  # one that no user's seed gives
+        return self.sample(sample_unit(self), own_seed)
 
     @cached_property
     def mean_scenario(self) -> Scenarios:
@@ -153,7 +164,9 @@ def check_size(study: Study, n: int, values: int = MAX_VALUES, least: int = 1) -
 
 
 def _scenarios_in(study: Study, values: int) -> int:
-    return 2 ** max(6, int(np.log2(values / max(_width(study), 16))))
+    """How many scenarios make up so many `values`, as a power of two."""
+    scenarios = values / max(_width(study), _LEAST_WIDTH)
+    return max(power_of_two(scenarios), _FEWEST_SCENARIOS)
 
 
 def _width(study: Study) -> int:

@@ -10,7 +10,7 @@ from mgtutor.base.arrays import Array
 from mgtutor.base.errors import UnreachableLimitError
 from mgtutor.cases.build import make_case
 from mgtutor.duality import dual_function, price_of_reliability
-from mgtutor.microgrid import Plan
+from mgtutor.first_stage import Plan
 from mgtutor.scenarios import Scenarios
 from mgtutor.site.studies.load import load_study
 

@@ -8,7 +8,7 @@ from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
 from mgtutor.cases.build import make_case
 from mgtutor.fast.dispatch import dispatch_real_time
-from mgtutor.microgrid import Plan
+from mgtutor.first_stage import Plan
 from mgtutor.sa import sa_step
 from mgtutor.scenarios import Scenarios
 from mgtutor.site.studies.load import load_study

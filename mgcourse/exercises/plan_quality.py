@@ -10,7 +10,7 @@ from mgtutor.base.estimates import Estimate
 from mgtutor.cases.build import make_case
 from mgtutor.duality import saddle_function
 from mgtutor.fast.dispatch import dispatch_real_time
-from mgtutor.microgrid import Plan
+from mgtutor.first_stage import Plan
 from mgtutor.scenarios import Scenarios
 from mgtutor.site.studies.load import load_study
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from mgcourse.checks import CORRECT, Exercise
 from mgtutor.base.arrays import Array
-from mgtutor.microgrid import Plan
+from mgtutor.first_stage import Plan
 from mgtutor.sa import sa_step, subgradient
 from mgtutor.scenarios import Scenarios
 from mgtutor.site.studies.load import load_study

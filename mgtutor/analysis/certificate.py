@@ -24,7 +24,8 @@ from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import Table, number
 from mgtutor.evaluation import tally
 from mgtutor.fast.dispatch import observe
-from mgtutor.microgrid import Plan, check_feasible
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import check_feasible
 from mgtutor.results.assumptions import Result, assumptions
 from mgtutor.sa import solve_sa
 from mgtutor.scenarios import Scenarios, peak_demand
@@ -121,10 +122,10 @@ def certify(
         tighter = replace(study, elns_limit=_SAFER * study.elns_limit)
         safe = solve_sa(tighter, rng, gap=0.005, elns_error=0.05).plan
     except UnreachableLimitError:
-        safe = Plan(plan.p0, m.g_max, nu=None)
+        safe = replace(m.first_stage.plan(m.first_stage.most_supply, nu=None), p0=plan.p0)
     report(1)
 
-    priced = Plan(plan.p0, plan.g, (safe.nu or 0) if plan.nu is None else plan.nu)
+    priced = m.first_stage.plan(plan.x, (safe.nu or 0) if plan.nu is None else plan.nu)
     least = []
     for _ in range(replications):
         least.append(_least_h(study, priced, Scenarios.join(study.stream(size, rng, sobol=True))))

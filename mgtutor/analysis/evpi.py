@@ -12,7 +12,7 @@ from mgtutor.base.tables import Table
 from mgtutor.baselines import plan_mean, wait_and_see
 from mgtutor.duality import HIGHEST_PRICE, capped_price, least_price
 from mgtutor.fast.dispatch import observe
-from mgtutor.microgrid import Plan
+from mgtutor.first_stage import Plan
 from mgtutor.results.assumptions import Result, assumptions
 from mgtutor.scenarios import Scenarios, peak_demand
 from mgtutor.study import MAX_VALUES, Study, check_size, sample_unit
@@ -93,7 +93,7 @@ def uncertainty_costs(
         return batch.cost + plan.price() * (batch.shed - eta), batch.shed
 
     def known(nu: float) -> tuple[Array, Array]:
-        cost, shed = np.hstack([wait_and_see(m, chunk, nu)[2:] for chunk in chunks])
+        cost, shed = np.hstack([wait_and_see(m, chunk, nu)[1:] for chunk in chunks])
         return cost + nu * (shed - eta), shed
 
     def tally(*values: Array) -> Tally:

@@ -7,14 +7,15 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from mgtutor.analysis.master import first_stage, fixed_sample, plan_at
+from mgtutor.analysis.master import fixed_sample, plan_at
 from mgtutor.base.arrays import Seed, check_share
 from mgtutor.base.convex import solve
 from mgtutor.base.errors import UnreachableLimitError
 from mgtutor.base.estimates import cvar
 from mgtutor.base.tables import number
-from mgtutor.microgrid import Microgrid, Plan
-from mgtutor.recourse import recourse
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import Microgrid
+from mgtutor.recourse import day_ahead, recourse
 from mgtutor.results.assumptions import assumptions
 from mgtutor.results.outcome import no_dispatch
 from mgtutor.results.solution import Solution, Trace, Trajectory
@@ -88,8 +89,8 @@ def solve_cvar(
 def _solve(m: Microgrid, sample: Scenarios, limit: Callable[[Any], Any]) -> tuple[Plan, float]:
     """The best plan and its cost, under a `limit` on each scenario's shedding in typical powers."""
     n = len(sample)
-    x = m.power_scale * cp.Variable(1 + len(m.g_max))
-    day_ahead_cost, bounds = first_stage(m, x)
+    x = m.power_scale * cp.Variable(len(m.first_stage.bus))
+    day_ahead_cost, bounds = day_ahead(m.first_stage, x, m.power_scale)
     delta = recourse(m, x, sample)
     reliability = limit(cp.sum(delta.taken["shed"], axis=1) / m.power_scale)  # (4i)
     # In these units each scenario's costs are near 1, which suits the solver's tolerances.

@@ -15,7 +15,7 @@ from mgtutor.base.arrays import Progress, Seed, check_count, check_share
 from mgtutor.baselines import plan_mean
 from mgtutor.duality import capped_price
 from mgtutor.fast.dispatch import observe
-from mgtutor.microgrid import Plan
+from mgtutor.first_stage import Plan
 from mgtutor.results.assumptions import assumptions
 from mgtutor.results.solution import Solution, Trace, Trajectory
 from mgtutor.scenarios import Scenarios

@@ -1,4 +1,4 @@
-"""What the two rival methods share: a fixed sample, the day-ahead stage, and a master of cuts."""
+"""What the two rival methods share: a fixed sample, and a master of cuts."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,7 +11,9 @@ import numpy as np
 from mgtutor.base.arrays import Array, Seed, random_generator
 from mgtutor.base.convex import solve
 from mgtutor.base.errors import SolverError
-from mgtutor.microgrid import Microgrid, Plan
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import Microgrid
+from mgtutor.recourse import day_ahead
 from mgtutor.rules.adaptive import supply_spread
 from mgtutor.rules.reachable import check_limit_reachable
 from mgtutor.scenarios import Resampler, Scenarios
@@ -34,37 +36,13 @@ class Bounds(NamedTuple):
     upper: float
 
 
-def first_stage(microgrid: Microgrid, x: Any) -> tuple[Any, list[Any]]:
-    """C(g) + β·p0 and the bounds on p0 and g, for an expression x = (p0, g)."""
-    m, unit = microgrid, microgrid.power_scale  # constraints count in it, as in `recourse`
-    cost = m.day_ahead_price * x[0]
-    curves = m.generation_cost
-    least = np.append(m.p0_bounds[0], m.g_min)
-    most = np.append(m.p0_bounds[1], m.g_max)
-    x, least, most, fixed = x / unit, least / unit, most / unit, least == most
-    limits = [x[fixed] == most[fixed]] if fixed.any() else []
-    for sign, end in ((-1, least), (1, most)):
-        if (bounded := np.isfinite(end) & ~fixed).any():
-            limits.append(sign * x[bounded] <= sign * end[bounded])
-    if len(m.g_max):
-        g = x[1:]
-        curves = curves.in_units_of(unit)
-        cost += g @ curves.linear
-        if curves.quadratic.any():
-            cost += cp.square(g) @ curves.quadratic
-        for kink, rise in zip(curves.kinks.T, curves.rises.T, strict=True):
-            cost += cp.pos(g - kink) @ rise
-    return cost, limits
-
-
 def plan_at(microgrid: Microgrid, x: Array, nu: float) -> Plan:
     """The plan x = (p0, g), cleaned of an interior-point solver's rounding at the bounds."""
-    m = microgrid
+    first = microgrid.first_stage
     near = 1e-7 * microgrid.power_scale
-    least = np.append(m.p0_bounds[0], m.g_min)
-    most = np.append(m.p0_bounds[1], m.g_max)
-    x = np.where(x < least + near, least, np.where(x > most - near, most, x))
-    return Plan(x[0], x[1:], nu if nu > 1e-5 * m.price_scale else 0)
+    x = np.where(x > first.upper - near, first.upper, x)
+    x = np.where(x < first.lower + near, first.lower, x)
+    return first.plan(x, nu if nu > 1e-5 * microgrid.price_scale else 0)
 
 
 class Master:
@@ -79,7 +57,8 @@ class Master:
         largest = 0.0
         for offers in m.offers(scenarios).values():
             largest += np.nan_to_num(offers.quantity + 0 * offers.slope, posinf=0).sum(1).max()
-        planned = np.maximum(m.g_max, -m.g_min).sum() + np.abs(m.fixed_injection).sum()
+        planned = np.maximum(m.first_stage.most_supply, -m.first_stage.least_supply).sum()
+        planned += np.abs(m.fixed_injection).sum()
         limit = np.nan_to_num(np.abs(m.p0_bounds), posinf=0).max()
         self._most_trade = largest + planned + limit + self._power
 
@@ -94,7 +73,7 @@ class Master:
     def nearest(self, plan: Plan, level: float) -> Array:
         """The (p0, g) nearest to `plan` at which the model costs at most `level`."""
         x, total, constraints = self._model()
-        move = (x - np.append(plan.p0, plan.g)) / self._power
+        move = (x - plan.x) / self._power
         distance = cp.norm(cp.hstack([move / 2, cp.sum(move)]))
         problem = cp.Problem(cp.Minimize(distance), [*constraints, total <= level / self._money])
         try:
@@ -107,11 +86,11 @@ class Master:
         return x.value
 
     def _model(self) -> tuple[Any, Any, list[Any]]:
-        x = self._power * cp.Variable(1 + len(self._microgrid.g_max))
+        x = self._power * cp.Variable(len(self._microgrid.first_stage.bus))
         theta = cp.Variable()
-        cost, limits = first_stage(self._microgrid, x)
+        cost, limits = day_ahead(self._microgrid.first_stage, x, self._microgrid.power_scale)
         slopes = np.array([cut.slope for cut in self.cuts])
-        heights = [c.value - c.slope @ np.append(c.plan.p0, c.plan.g) for c in self.cuts]
+        heights = [c.value - c.slope @ c.plan.x for c in self.cuts]
         cuts = theta >= (slopes @ x + np.array(heights)) / self._money
         return x, cost / self._money + theta, [cuts, *limits, cp.abs(x[0] / self._most_trade) <= 1]
 
@@ -157,7 +136,7 @@ def cutting_planes(
             best = plan
             upper = m.day_ahead_cost(plan) + cut.value
         lower, nu = master.lower_bound()
-        history.append(Bounds(plan_at(m, np.append(best.p0, best.g), nu), lower, upper))
+        history.append(Bounds(plan_at(m, best.x, nu), lower, upper))
         if closed(history[-1]):
             break
         plan = plan_at(m, master.nearest(best, lower + 0.3 * (upper - lower)), nu)

@@ -126,8 +126,9 @@ def _mean(runs: Sequence[Assessment]) -> Assessment:
     nu = None if first.plan.nu is None else float(np.mean([plan.price() for plan in plans]))
     p0 = np.mean([p.p0 for p in plans], 0)
     g = np.mean([p.g for p in plans], 0)
+    others = np.mean([p.others for p in plans], 0)
     measures: Any = {name: _pooled([getattr(run, name) for run in runs]) for name in MEASURES}
-    plan = replace(first.plan, p0=p0, g=g, nu=nu)
+    plan = replace(first.plan, p0=p0, g=g, nu=nu, others=others)
     n = sum(run.scenarios for run in runs)
     return replace(first, plan=plan, scenarios=n, loads={}, **measures)
 

@@ -28,7 +28,7 @@ from mgtutor.jobs.checkpoint import fingerprint, was_written_for
 from mgtutor.jobs.run import Job, run_jobs
 from mgtutor.results.assumptions import Assumptions
 from mgtutor.results.labels import LABELS
-from mgtutor.rules.options import Options
+from mgtutor.rules.options import SaOptions
 from mgtutor.scenarios import Scenarios
 from mgtutor.site.studies.description import Description, Source, describe
 from mgtutor.site.studies.keys import FULL_KEYS, PRESETS
@@ -106,7 +106,7 @@ def sweep(
     seeds = _seeds(check_count(seed, "seed", 2**64 - 1, least=0), replications)
     asked = {"gap": gap, "elns_error": elns_error, "max_scenarios": max_scenarios}
     accuracy: dict[str, Any] = {option: x for option, x in asked.items() if x is not None}
-    Options(**accuracy)  # so that a bad one is refused here, and not in a worker
+    SaOptions(**accuracy)  # so that a bad one is refused here, and not in a worker
     if isinstance(scenarios, Scenarios | Days):
         raise InputError("A sweep draws scenarios anew for each value. Give it their number.")
 

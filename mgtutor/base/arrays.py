@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from mgreaders.arrays import Array as Array
+from mgreaders.arrays import BoolArray as BoolArray
+from mgreaders.arrays import IntArray as IntArray
 from mgtutor.base.errors import InputError
 
-Array = NDArray[np.float64]
-IntArray = NDArray[np.intp]
-BoolArray = NDArray[np.bool_]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 Progress = Callable[[int], object]
 """Called with the amount of work just finished, as ``tqdm().update`` is."""
@@ -46,6 +46,11 @@ def random_generator(seed: Seed) -> np.random.Generator:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}.") from None
+
+
+def power_of_two(x: float) -> int:
+    """The largest power of two that is at most `x`, or 1. Sobol points are most even in those."""
+    return 2 ** int(np.log2(max(x, 1)))
 
 
 def row_sums(values: Array) -> Array:

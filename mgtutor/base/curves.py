@@ -1,5 +1,6 @@
 """Convex cost curves. One type serves both C(g) and R(δg)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ class CostCurves:
 
     `quadratic` and `linear` have shape (units,). `kinks` and `rises` have shape (units, k): each
     row of `kinks` is sorted, and a unit with fewer than k kinks repeats its last with a rise of 0.
+    For a day, `linear` may have a row for each step.
     """
 
     quadratic: Array
@@ -31,10 +33,36 @@ class CostCurves:
     kinks: Array
     rises: Array
 
+    @classmethod
+    def at_prices(cls, prices: ArrayLike) -> "CostCurves":
+        """Straight lines: a unit for each of the `prices`."""
+        linear = np.array(prices, float, ndmin=1)
+        no_kinks = np.empty((len(linear), 0))
+        return cls(np.zeros(len(linear)), linear, no_kinks, no_kinks)
+
+    @classmethod
+    def join(cls, parts: Sequence["CostCurves"]) -> "CostCurves":
+        """The units of all the `parts`, one after another."""
+        most = max(part.kinks.shape[1] for part in parts)
+        kinks = []
+        rises = []
+        for part in parts:
+            missing = np.zeros((len(part.kinks), most - part.kinks.shape[1]))
+            last_kink = part.kinks.max(1, initial=0, keepdims=True)
+            kinks.append(np.hstack([part.kinks, missing + last_kink]))
+            rises.append(np.hstack([part.rises, missing]))
+        return cls(
+            quadratic=np.concatenate([part.quadratic for part in parts]),
+            linear=np.concatenate([part.linear for part in parts]),
+            kinks=np.vstack(kinks),
+            rises=np.vstack(rises),
+        )
+
     def total(self, x: Array) -> Array:
         """The cost of outputs `x`, summed over the units on its last axis."""
         past_kinks = np.maximum(x[..., None] - self.kinks, 0)
-        return x**2 @ self.quadratic + x @ self.linear + (past_kinks * self.rises).sum((-2, -1))
+        smooth = x**2 @ self.quadratic + np.vecdot(x, self.linear)
+        return smooth + (past_kinks * self.rises).sum((-2, -1))
 
     def marginal(self, x: Array) -> Array:
         """Each unit's cost of one more unit of output: a subgradient of `total`."""

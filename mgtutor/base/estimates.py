@@ -89,6 +89,10 @@ class Tally:
         """How many draws there were."""
         return int(self.sums[0, 0])
 
+    def split(self, parts: int) -> list["Tally"]:
+        """The quantities, cut into so many equal `parts`."""
+        return list(map(Tally, np.hsplit(self.means, parts), np.vsplit(self.sums, parts)))
+
     def signed(self, i: int, priced: Iterable[int] = (), risk: float = 0.025) -> Estimate:
         """Quantity `i`, which has no known bound, as a cost has none.
 
@@ -107,7 +111,7 @@ class Tally:
         It is widened by the first term of the Edgeworth expansion of Student's statistic.
         """
         estimate = Estimate.of(self.means[:, i])
-        z = 1.96
+        z = 1.96  # the normal quantile of a 95% interval
         factor = 1 + self._skewness(i) * (2 * z**2 + 1) / (6 * z)
         margin = estimate.half_width * factor if self.draws >= ENOUGH else np.inf
         return replace(estimate, half_width=float(margin))
@@ -126,7 +130,9 @@ class Tally:
 
     def chance(self, i: int) -> Estimate:
         """Quantity `i`, which is 0 or 1. An event not seen in n tries may have a chance of 3/n."""
-        estimate, rarer = Estimate.of(self.means[:, i]), min(k := self.sums[i, 1], self.draws - k)
+        estimate = Estimate.of(self.means[:, i])
+        ones = self.sums[i, 1]
+        rarer = min(ones, self.draws - ones)
         if rarer >= _ENOUGH_EVENTS:
             return estimate
         margin = self._gamma_margin(rarer, rarer, 1, 0.025) if rarer else min(3 / self.draws, 1)
@@ -135,12 +141,14 @@ class Tally:
     def _skewness(self, i: int) -> float:
         """The size of that of the mean."""
         mean, square, cube = self.sums[i, 1:] / self.draws
-        if (variance := square - mean**2) <= 1e-9 * square:
+        variance = square - mean**2
+        if variance <= 1e-9 * square:  # the rounding of a constant
             return 0.0
         return abs(cube - 3 * mean * square + 2 * mean**3) / variance**1.5 / np.sqrt(self.draws)
 
     def _is_rare(self, i: int) -> bool:
-        return self.draws < ENOUGH or self.sums[i, 1] ** 2 <= _ENOUGH_EVENTS * self.sums[i, 2]
+        _, total, squares, _ = self.sums[i]
+        return self.draws < ENOUGH or total**2 <= _ENOUGH_EVENTS * squares
 
     def _gamma_margin(self, total: float, squares: float, most: float, risk: float) -> float:
         mean = total + most

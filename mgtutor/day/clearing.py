@@ -17,7 +17,8 @@ from mgtutor.fast.congestion import overloads
 from mgtutor.fast.dispatch import take_offers
 from mgtutor.fast.limits import left_by_plan
 from mgtutor.fast.supply_curve import SupplyCurve
-from mgtutor.microgrid import Microgrid, Plan
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import Microgrid
 from mgtutor.offers import Offers
 from mgtutor.results.outcome import Outcome, no_dispatch, outcome_of
 from mgtutor.scenarios import Scenarios

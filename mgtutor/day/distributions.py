@@ -14,7 +14,7 @@ from mgtutor.base.arrays import Array, BoolArray, IntArray, finite_array
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import Table, Tabular, ranges
 from mgtutor.day.outages import Outages
-from mgtutor.scenarios import Distributions, Scenarios, SobolBatches, clipped_mean
+from mgtutor.scenarios import Distributions, Scenarios, SobolPoints, clipped_mean
 
 _LEADING_SPELLS = 4  # so many of the outages' numbers get Sobol's best coordinates
 _LARGEST_ERROR = 5.0
@@ -239,7 +239,7 @@ def even_points(dimension: int, rng: np.random.Generator) -> Callable[[int], Arr
     """A source of scrambled Sobol points, (dimension, n), each batch in the others' gaps."""
     from scipy.stats import qmc  # slow to import, and not every command needs it
 
-    sobol = min(dimension, SobolBatches.MAX_DIMENSION)
+    sobol = min(dimension, SobolPoints.MAX_DIMENSION)
     engine = qmc.Sobol(sobol, rng=rng)
 
     def follow_on(n: int) -> Array:

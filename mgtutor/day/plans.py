@@ -13,7 +13,8 @@ from mgtutor.base.tables import Table, Tabular, number, ranges
 from mgtutor.day.clearing import battery_output, dispatch_with_offers
 from mgtutor.day.distributions import Days
 from mgtutor.day.model import Day, check_day
-from mgtutor.microgrid import Plan, check_feasible, check_scenarios
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import check_feasible, check_scenarios
 from mgtutor.offers import Offers
 from mgtutor.results.outcome import Outcome
 from mgtutor.scenarios import Scenarios

@@ -12,7 +12,8 @@ from mgtutor.fast.limits import left_by_plan
 from mgtutor.fast.market import Market
 from mgtutor.fast.merit_order import merit_order
 from mgtutor.fast.shedding import charge_above_threshold, prohibitive_price, shed_least
-from mgtutor.microgrid import Microgrid, Plan
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import Microgrid
 from mgtutor.offers import Offers
 from mgtutor.results.outcome import Outcome, outcome_of
 from mgtutor.scenarios import Scenarios
@@ -116,10 +117,15 @@ class Batch(NamedTuple):
 
 
 def savings(m: Microgrid, outcome: Outcome) -> Array:
-    """What one more unit of p0, and of each g, saves in each scenario: λ, then −θ."""
-    # More g leaves a capped unit that much less redispatch, so it saves that price at most.
-    most = np.where(m.capped, m.redispatch_cost.linear, np.inf)
-    return np.column_stack([outcome.lam, np.minimum(outcome.lmp[:, m.generator_bus], most)])
+    """What one more unit of each first-stage decision saves in each scenario: λ, then −θ."""
+    first = m.first_stage
+    saved = outcome.lmp[:, first.bus]
+    saved[:, 0] = outcome.lam
+    if np.any(m.capped):
+        # More g leaves a capped unit that much less redispatch, so it saves that price at most.
+        most = np.where(m.capped, m.redispatch_cost.linear, np.inf)
+        saved[:, first.kind == "g"] = np.minimum(saved[:, first.kind == "g"], most)
+    return np.ascontiguousarray(saved)
 
 
 def observe(microgrid: Microgrid, plan: Plan, chunks: Iterable[Scenarios]) -> Batch:

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from mgtutor.base.arrays import Array
-from mgtutor.microgrid import Microgrid, Plan
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import Microgrid
 from mgtutor.offers import Offers
 from mgtutor.scenarios import Scenarios
 

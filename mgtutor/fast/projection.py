@@ -6,7 +6,8 @@ import numpy as np
 from mgtutor.base.arrays import Array
 from mgtutor.base.errors import SolverError
 from mgtutor.fast.active_set import UNLIMITED
-from mgtutor.microgrid import Microgrid, Plan
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import Microgrid
 
 # Without these the QP would be singular, in the blocks of one linear cost curve and in the change
 # in cost. The second only rescales ε, and by little.
@@ -27,7 +28,7 @@ def nearest_feasible(m: Microgrid, target: Array, epsilon: float | Array, plan: 
     The step to `target` took C(g) as its tangent at `plan`. B is what C adds to that tangent, so
     a long step stops at a kink of C. For a linear C it is 0, and this is a plain projection.
     """
-    tangent = np.append(m.day_ahead_price, m.generation_cost.marginal(plan.g))
+    tangent = m.first_stage.costs.marginal(plan.x)
     return _solve(m, target, epsilon, tangent, np.zeros((1, len(target))), np.zeros(1))[0]
 
 
@@ -38,7 +39,7 @@ def proximal_step(
 
     Moving costs (x − centre)ᵀε⁻¹(x − centre)/2. Also returns the weight of each row in the max.
     """
-    tangent = np.append(m.day_ahead_price, m.generation_cost.marginal(centre[1:]))
+    tangent = m.first_stage.costs.marginal(centre)
     levels = heights - prices @ centre
     return _solve(m, centre, epsilon, tangent, tangent - prices, levels - levels.max())
 
@@ -55,14 +56,14 @@ def _solve(
     power = m.power_scale
     price = m.price_scale
     # The variables are p0, the output of each smooth block of C, and the max, in the scales' units.
-    blocks = m.generation_blocks
-    to_x = np.eye(len(centre))[:, np.append(0, 1 + blocks.unit)]
-    least = np.append(0, m.g_min)
+    blocks = m.first_stage.blocks
+    to_x = np.eye(len(centre))[:, np.append(0, blocks.unit)]
+    least = m.first_stage.least_supply
     metric = to_x.T @ np.linalg.inv(epsilon) / price
     hessian = (metric @ to_x + np.diag(np.append(0, blocks.slope)) / price) * power
     hessian = np.pad(hessian + _RIDGE * np.diag(1 + np.diag(hessian)), (0, 1))
     hessian[-1, -1] = _COST_RIDGE
-    linear = np.append(0, blocks.price - tangent[1 + blocks.unit]) / price
+    linear = np.append(0, blocks.price - tangent[blocks.unit]) / price
     linear = np.append(linear - metric @ (centre - least), 1)
     rows = np.column_stack([-slopes @ to_x / price, np.ones(len(slopes))])
     floors = (levels + slopes @ (least - centre)) / price / power

@@ -5,10 +5,11 @@ This is the saddle point to which (13) converges on that table. A backtest needs
 
 import numpy as np
 
-from mgtutor.base.arrays import Array, BoolArray, sum_by
+from mgtutor.base.arrays import Array, BoolArray
 from mgtutor.fast.interior_point import Equations, Variables, minimise
 from mgtutor.fast.market import Market
-from mgtutor.microgrid import Microgrid, Plan, project
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import Microgrid
 from mgtutor.scenarios import Scenarios
 
 _NEARLY_FULL = 0.9  # the share of its rating from which a line is watched
@@ -39,18 +40,19 @@ def _solve(
 ) -> tuple[Plan, Array] | None:
     """The best plan if only some `lines` had ratings, and the flows that follow."""
     net = m.network
-    blocks = m.generation_blocks
+    blocks = m.first_stage.blocks
     offers = m.offers(scenarios)
+    lowest = m.first_stage.least_supply
     n = len(scenarios)
     power = m.power_scale
     money = m.price_scale
-    before = m.net_injection(scenarios) + m.planned_injection(Plan(0, m.g_min))
+    before = m.net_injection(scenarios) + m.planned_injection(m.first_stage.plan(lowest, nu=0))
     market = Market.of(offers, np.arange(n), before)
     action = np.repeat(list(offers), [len(x.bus) for x in offers.values()])[market.offer]
     trades = np.isin(action, ("buy", "sell"))
 
     # x is p0 and the output of each block of C. y is the offers taken, then the value of each row.
-    bus = np.append(net.reference, m.generator_bus[blocks.unit])
+    bus = np.append(net.reference, m.first_stage.bus[blocks.unit])
     factors = np.vstack([np.ones(net.buses), net.ptdf(np.flatnonzero(lines))])  # (4c), (4d)
     first = list(factors[:, bus])
     second = list(factors[:, market.bus])
@@ -61,7 +63,7 @@ def _solve(
         second.append(trades)
         ranges.append(m.exchange_limits(scenarios))
     for unit in np.flatnonzero(m.capped & (m.g_max > m.g_min)):
-        first.append(np.append(False, blocks.unit == unit))
+        first.append(np.append(False, blocks.unit == 1 + unit))
         second.append(np.isin(market.offer, np.flatnonzero(m.redispatch_blocks.unit == unit)))
         ranges.append((-power, m.g_max[unit] - m.g_min[unit]))
     if len(first) > _MOST_ROWS:
@@ -106,6 +108,7 @@ def _solve(
     exchange = planned[0] + taken @ trades
     # Buying what every scenario sells again never pays, but at equal prices it is a tie.
     p0 = np.clip(planned[0], exchange.min(), exchange.max())
-    g = m.g_min + sum_by(blocks.unit, planned[None, 1:], len(m.g_min))[0]
-    g = np.where(g < m.g_min + _ROUNDING * power, m.g_min, g)
-    return project(m, Plan(p0, g, nu * money)), flows
+    added = np.bincount(blocks.unit, planned[1:], len(lowest))
+    decided = lowest + np.where(added < _ROUNDING * power, 0, added)
+    decided[0] = p0
+    return m.first_stage.plan(m.first_stage.nearest(decided), nu * money), flows

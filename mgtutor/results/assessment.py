@@ -6,10 +6,11 @@ from typing import Any
 from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import Table
 from mgtutor.base.units import HOURS_A_YEAR, Units
-from mgtutor.microgrid import Plan
+from mgtutor.first_stage import Plan
 from mgtutor.results.assumptions import Assumptions, Result
 
 MEASURES = ("cost", "elns", "lolp", "curtailed", "dumped")
+_PLAN_KEYS = ("p0", "g", "nu", "allowance", "others")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +96,8 @@ class Assessment(Result):
 
     @staticmethod
     def plan_from(data: dict[str, Any]) -> Any:
-        return Plan(data["p0"], data["g"], data["nu"], allowance=data.get("allowance", 0))
+        """The plan in what `to_dict` gave."""
+        return Plan(**{key: data[key] for key in _PLAN_KEYS if key in data})
 
     def table(self) -> Table:
         """The measures, as a labelled table."""

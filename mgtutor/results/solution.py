@@ -7,7 +7,7 @@ import numpy as np
 
 from mgtutor.base.arrays import Array, IntArray
 from mgtutor.base.tables import Table, number
-from mgtutor.microgrid import Plan
+from mgtutor.first_stage import Plan
 from mgtutor.results.assumptions import Result
 
 
@@ -18,19 +18,27 @@ class Trajectory:
     p0: Array
     g: Array
     nu: Array
+    others: Array
     allowance: float = 0.0
 
     @classmethod
     def of(cls, plans: Sequence[Plan]) -> "Trajectory":
         """The trajectory through `plans`."""
-        p0, g, nu = (np.array([getattr(plan, x) for plan in plans]) for x in ("p0", "g", "nu"))
-        return cls(p0, g, nu, plans[-1].allowance)
+        return cls(
+            p0=np.array([plan.p0 for plan in plans]),
+            g=np.array([plan.g for plan in plans]),
+            nu=np.array([plan.nu for plan in plans]),
+            others=np.array([plan.others for plan in plans]),
+            allowance=plans[-1].allowance,
+        )
 
     def __len__(self) -> int:
         return len(self.p0)
 
     def __getitem__(self, k: int) -> Plan:
-        return Plan(self.p0[k], self.g[k], self.nu[k], allowance=self.allowance)
+        return Plan(
+            self.p0[k], self.g[k], self.nu[k], allowance=self.allowance, others=self.others[k]
+        )
 
     def averaged(self, weights: Array, first: IntArray) -> "Trajectory":
         """At each k, the weighted average of iterates ``first[k]`` to k."""
@@ -43,7 +51,7 @@ class Trajectory:
             means = (window_sums(values.T) / window_sums(np.ones(len(self)))).T
             return np.clip(means, values.min(0), values.max(0))  # rounding may not pass a bound
 
-        return Trajectory(average(self.p0), average(self.g), average(self.nu))
+        return Trajectory(average(self.p0), average(self.g), average(self.nu), average(self.others))
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +131,7 @@ class Solution(Result):
         names = assumed.generators or [f"g[{unit}]" for unit in range(len(plan.g))]
         rows = [["p0, bought day-ahead", number(plan.p0), power]]
         rows += [[name, number(g), power] for name, g in zip(names, plan.g, strict=True)]
+        rows += [[f"others[{i}]", number(x), power] for i, x in enumerate(plan.others)]
         rows.append(["nu, the price of reliability", number(plan.nu), price])
         if plan.allowance:
             rows.append(["allowance", number(plan.allowance), power])

@@ -12,7 +12,7 @@ import numpy as np
 
 from mgtutor.base.arrays import Array
 from mgtutor.fast.dispatch import Batch
-from mgtutor.microgrid import Plan
+from mgtutor.first_stage import Plan
 from mgtutor.scenarios import Resampler, Scenarios, SobolBatches
 from mgtutor.steps import Step
 from mgtutor.study import Study
@@ -34,7 +34,8 @@ class Adaptive:
         self.study = study
         self.first_batch = first_batch
         # The matrix learns one direction a step, so each of the first generators adds a step.
-        self.stage_length = min(self.SHORTEST + len(study.microgrid.g_max), self.LONGEST)
+        directions = len(study.microgrid.first_stage.bus) - 1
+        self.stage_length = min(self.SHORTEST + directions, self.LONGEST)
         self._plan_steps = PlanSteps(study)
         self._price_steps = PriceSteps(study)
         self._sobol: SobolBatches | None = None
@@ -90,7 +91,7 @@ class PlanSteps:
     def __init__(self, study: Study) -> None:
         self._power = supply_spread(study)
         self._price = study.microgrid.price_scale
-        size = 1 + len(study.microgrid.g_max)
+        size = len(study.microgrid.first_stage.bus)
         self._metric = np.ones((size, size)) + self.SHIFT_CURVATURE * np.eye(size)
         self._last: tuple[Plan, Array] | None = None
         self._path: list[Array] = []
@@ -100,7 +101,7 @@ class PlanSteps:
         if self._last is None or not self._learn(*self._last, plan, batch, exact):
             self._last = plan, batch.prices
         start, prices = self._last
-        self._path.append(np.append(start.p0, start.g) / self._power)
+        self._path.append(start.x / self._power)
         epsilon = np.linalg.inv(self._metric) * self._power / self._price
         return replace(start, nu=plan.nu), prices, epsilon
 
@@ -118,7 +119,7 @@ class PlanSteps:
 
     def _learn(self, last: Plan, last_prices: Array, plan: Plan, batch: Batch, exact: bool) -> bool:
         """Correct M. Returns whether the step went so far that it raised the cost."""
-        moved = np.append(plan.p0 - last.p0, plan.g - last.g) / self._power
+        moved = (plan.x - last.x) / self._power
         change = (last_prices.mean(0) - batch.prices.mean(0)) / self._price
         along = batch.prices @ moved / self._price
         sheds = batch.shed > 0

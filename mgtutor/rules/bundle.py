@@ -13,7 +13,7 @@ import numpy as np
 
 from mgtutor.duality import least_price
 from mgtutor.fast.dispatch import Batch, observe
-from mgtutor.microgrid import Plan, project
+from mgtutor.first_stage import Plan
 from mgtutor.rules.adaptive import PriceSteps, is_whole_table
 from mgtutor.rules.cuts import Cuts
 from mgtutor.rules.reachable import check_limit_reachable, least_shedding
@@ -97,7 +97,7 @@ class Bundle:
             self._length = min(self._length * self.FACTOR**2, self.LONGEST)
         self._promised = best.cost, max(promise, tolerance)
 
-        centre = project(m, Plan(best.x[0], best.x[1:], descent.nu))
+        centre = m.first_stage.plan(m.first_stage.nearest(best.x), descent.nu)
         self.solved = promise <= tolerance and best.excess <= share * self.elns_error * cuts.limit
         if self.solved:
             self.saving = abs(self._first - best.cost) / batch.cost_scale

@@ -12,7 +12,8 @@ import numpy as np
 from mgtutor.base.arrays import Array
 from mgtutor.fast.dispatch import Batch
 from mgtutor.fast.projection import proximal_step
-from mgtutor.microgrid import Microgrid, Plan
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import Microgrid
 
 
 class Mix(NamedTuple):
@@ -37,7 +38,7 @@ class Cuts:
     def __init__(self, microgrid: Microgrid, limit: float) -> None:
         self._m = microgrid
         self.limit = limit
-        self._x, self._prices = np.empty((2, 0, 1 + len(microgrid.g_max)))
+        self._x, self._prices = np.empty((2, 0, len(microgrid.first_stage.bus)))
         self._nu, self._cost, self._excess, self._heights = np.empty((4, 0))
 
     def __len__(self) -> int:
@@ -45,7 +46,7 @@ class Cuts:
 
     def add(self, plan: Plan, batch: Batch) -> float:
         """Keep what the sample gave at `plan`, and return h there."""
-        x = np.append(plan.p0, plan.g)
+        x = plan.x
         prices = batch.prices.mean(0)
         self._x, self._prices = np.vstack([self._x, x]), np.vstack([self._prices, prices])
         self._nu, self._cost = (
@@ -89,7 +90,7 @@ class Cuts:
     def descend(self, x: Array, epsilon: Array) -> Descent:
         """The step from `x` that is best if h is the highest of the cuts."""
         x, weights = proximal_step(self._m, x, epsilon, self._heights, self._prices)
-        cost = self._m.day_ahead_cost(Plan(x[0], x[1:])) + (self._heights - self._prices @ x).max()
+        cost = self._m.first_stage.cost(x) + (self._heights - self._prices @ x).max()
         columns = self._cost, self._excess + self.limit, self._prices
         return Descent(
             Batch(*(weights[None] @ c for c in columns)), float(weights @ self._nu), cost

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mgtutor.fast.dispatch import Batch
-from mgtutor.microgrid import Plan
+from mgtutor.first_stage import Plan
 from mgtutor.results.solution import Run
 from mgtutor.rules.adaptive import Adaptive
 from mgtutor.rules.bundle import Bundle, has_kinks

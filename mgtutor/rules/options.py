@@ -9,13 +9,14 @@ from mgtutor.base.arrays import check_count, check_share, finite_array
 from mgtutor.base.errors import InputError
 from mgtutor.baselines import plan_mean
 from mgtutor.fast.dispatch import observe
-from mgtutor.microgrid import Plan, project
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import project
 from mgtutor.results.solution import Run, Solution
 from mgtutor.rules.adaptive import Adaptive, supply_spread
 from mgtutor.rules.default import Default
 from mgtutor.rules.reachable import check_limit_reachable
 from mgtutor.rules.stopping import AfterIterations
-from mgtutor.steps import Schedule, StepRule, StopRule
+from mgtutor.steps import PaperSteps, StepRule, StopRule
 from mgtutor.study import MAX_VALUES, Study, sample_unit
 
 MAX_ITERATIONS = 1_000_000
@@ -37,7 +38,7 @@ _LEAST_PRICE_SPREAD = 0.2  # in typical prices
 
 
 @dataclass(frozen=True)
-class Options:
+class SaOptions:
     """The arguments of `solve_sa` that choose its rules. They are checked at once."""
 
     steps: str | StepRule | None = None
@@ -55,7 +56,7 @@ class Options:
             raise InputError(
                 f"steps must be one of adaptive, constant, diminishing, not {self.steps!r}."
             )
-        if self.steps == "adaptive" and self._scheduled:
+        if self.steps == "adaptive" and self._is_the_papers:
             raise InputError(
                 "The adaptive rule chooses its own iterations, batch and steps. Leave those out, "
                 "or choose constant or diminishing steps."
@@ -71,7 +72,7 @@ class Options:
             check_count(self.max_scenarios, "max_scenarios", MAX_BUDGET, 1000)
 
     @property
-    def _scheduled(self) -> bool:
+    def _is_the_papers(self) -> bool:
         return any(x is not None for x in (self.iterations, self.batch, self.epsilon, self.mu))
 
     def rules(
@@ -86,10 +87,10 @@ class Options:
         study.check_no_arbitrage()
         m = study.microgrid
         unit = sample_unit(study)
-        steps = self.steps or ("diminishing" if self._scheduled else "adaptive")
+        steps = self.steps or ("diminishing" if self._is_the_papers else "adaptive")
         start = project(m, start or plan_mean(study))
         nu = m.price_scale if steps == "adaptive" else 0.0  # the adaptive ν moves by factors
-        start = Plan(start.p0, start.g, nu if start.nu is None else start.nu)
+        start = m.first_stage.plan(start.x, nu if start.nu is None else start.nu)
         if steps == "adaptive":
             budget = self.max_scenarios or _BUDGET_UNITS * unit
             size = _FIRST_UNITS * unit * min(1, _USUAL_ELNS_ERROR / self.elns_error)
@@ -116,7 +117,7 @@ class Options:
                 # A batch has less noise, and a constant step is the mean of the diminishing ones.
                 factor = np.sqrt(min(batch, _BATCH)) * (2 / np.sqrt(count) if constant else 1)
                 epsilon, mu = self._step_sizes(study, [start, rough.plan], factor, rng)
-            steps = Schedule(study, epsilon, mu, batch, constant)
+            steps = PaperSteps(study, epsilon, mu, batch, constant)
             preface = f"Steps: epsilon = {epsilon:.3g}, mu = {mu:.3g}"
             preface += ". " if constant else ", over √k. "
         if stop:

@@ -7,7 +7,6 @@ from mgtutor.base.errors import UnreachableLimitError
 from mgtutor.base.estimates import Estimate, Tally
 from mgtutor.base.tables import number, short
 from mgtutor.fast.dispatch import dispatch_real_time
-from mgtutor.microgrid import Plan
 from mgtutor.scenarios import Resampler, Scenarios, peak_demand
 from mgtutor.study import Study, sample_unit
 
@@ -19,7 +18,9 @@ def least_shedding(study: Study, scenarios: Scenarios) -> Array:
     """
     m = study.microgrid
     parts = []
-    idle, full = (Plan(0, g, nu=None) for g in (np.clip(0, m.g_min, m.g_max), m.g_max))
+    first = m.first_stage
+    idle = first.plan(np.clip(0, first.lower, first.upper), nu=None)
+    full = first.plan(first.most_supply, nu=None)
     for chunk in scenarios.chunks(study.chunk_size):
         # Full output congests the grid and is slow to dispatch, so it is tried only where needed.
         parts.append(shed := dispatch_real_time(m, idle, chunk).total_shed)

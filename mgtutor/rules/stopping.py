@@ -6,7 +6,7 @@ import numpy as np
 
 from mgtutor.fast.dispatch import observe
 from mgtutor.fast.projection import nearest_feasible
-from mgtutor.microgrid import Plan
+from mgtutor.first_stage import Plan
 from mgtutor.results.solution import Run, Trajectory
 from mgtutor.rules.adaptive import SIGNIFICANT, Adaptive, PlanSteps, is_whole_table
 from mgtutor.rules.bundle import Bundle
@@ -246,9 +246,7 @@ class AfterIterations:
             batch = observe(m, plan, chunks)
             values.append((batch.cost + plan.price() * batch.shed).mean())
             plan, prices, epsilon = steps.step(plan, batch, exact=True)
-            slope = np.append(m.day_ahead_price, m.generation_cost.marginal(plan.g)) - prices.mean(
-                0
-            )
-            x = nearest_feasible(m, np.append(plan.p0, plan.g) - epsilon @ slope, epsilon, plan)
-            plan = Plan(0 if m.islanded else x[0], x[1:], plan.nu)
+            slope = m.first_stage.slope(plan.x, prices.mean(0))
+            x = nearest_feasible(m, plan.x - epsilon @ slope, epsilon, plan)
+            plan = m.first_stage.plan(m.first_stage.nearest(x), plan.nu)
         return values[0] - min(values)

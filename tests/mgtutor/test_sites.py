@@ -161,7 +161,8 @@ def test_wait_and_see_solves_the_extensive_form_of_one_scenario(seed):
     for outage, shift in [(False, 0), (True, 0), (False, 0.08), (True, -0.4)]:
         xi = study.sample(1, seed)
         xi = mg.Scenarios(xi.demand, xi.wind, xi.buy_price + shift, xi.sell_price + shift, outage)
-        p0, g, cost, _ = wait_and_see(m, xi, nu=0)
+        x, cost, _ = wait_and_see(m, xi, nu=0)
+        p0, g = x[:, 0], x[:, 1:]
         own, best = mg.Plan(p0[0], g[0], 0), mg.solve_saa(study, scenarios=xi).plan
         assert_allclose([mg.saddle_function(study, x, xi) for x in (own, best)], cost[0], atol=0.01)
 

@@ -6,7 +6,7 @@ import mgtutor as mg
 from mgtutor import sa
 from mgtutor.fast.dispatch import observe
 from mgtutor.rules.cuts import Cuts
-from mgtutor.steps import Schedule, Step
+from mgtutor.steps import PaperSteps, Step
 
 STUDY = mg.load_study("paper")
 
@@ -62,10 +62,10 @@ def test_a_step_rule_and_a_stopping_rule_of_ones_own():
 
 def test_the_papers_rule_by_name_is_a_schedule():
     named = mg.solve_sa(STUDY, iterations=30, epsilon=1e-4, mu=1e3, batch=4)
-    given = mg.solve_sa(STUDY, iterations=30, steps=Schedule(STUDY, 1e-4, 1e3, batch=4))
+    given = mg.solve_sa(STUDY, iterations=30, steps=PaperSteps(STUDY, 1e-4, 1e3, batch=4))
     assert given.plan.to_dict() == named.plan.to_dict()
     with pytest.raises(mg.InputError, match="its own"):
-        mg.solve_sa(STUDY, steps=Schedule(STUDY, 1e-4, 1e3), mu=1)
+        mg.solve_sa(STUDY, steps=PaperSteps(STUDY, 1e-4, 1e3), mu=1)
 
 
 def test_a_stopping_rule_of_ones_own_is_told_of_an_unreachable_limit():

@@ -12,7 +12,7 @@ from mgtutor.day.distributions import Days, even_points
 from mgtutor.day.model import Day
 from mgtutor.day.plans import DayPlan, Operation, plan_bounds
 from mgtutor.day.sizes import DayStream, chunk_size, power_of_two, sizes
-from mgtutor.rules.options import Options
+from mgtutor.rules.options import SaOptions
 
 _BUDGET_UNITS = 256
 _LEAST_UNIT = 256
@@ -31,7 +31,7 @@ class Judge:
     def __init__(
         self,
         day: Day,
-        options: Options,
+        options: SaOptions,
         rng: np.random.Generator,
         price: Callable[[Day, DayPlan, Array, int], DayPlan],
         run: Callable[[Day, DayPlan, Days], Operation],

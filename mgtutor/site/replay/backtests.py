@@ -15,9 +15,9 @@ from mgreaders.files import PathLike
 from mgtutor.base.arrays import Progress, check_count
 from mgtutor.base.errors import InputError
 from mgtutor.feedback import Feedback
+from mgtutor.first_stage import Plan
 from mgtutor.jobs.checkpoint import fingerprint
 from mgtutor.jobs.run import run_jobs
-from mgtutor.microgrid import Plan
 from mgtutor.site.record import read_record
 from mgtutor.site.replay.hours import Hour, hours
 from mgtutor.site.replay.ledger import Backtest

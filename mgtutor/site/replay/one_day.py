@@ -17,7 +17,7 @@ from mgtutor.day.rivals import Mpc, plan_rule
 from mgtutor.day.rules.steps import highest_price
 from mgtutor.day.sizes import sizes
 from mgtutor.feedback import Feedback
-from mgtutor.microgrid import Plan
+from mgtutor.first_stage import Plan
 from mgtutor.results.outcome import Outcome
 from mgtutor.scenarios import Scenarios
 from mgtutor.site.replay.planning import forecast_plan, plan_sa

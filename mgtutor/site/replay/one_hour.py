@@ -12,7 +12,8 @@ from mgtutor.duality import HIGHEST_PRICE, capped_price
 from mgtutor.fast.dispatch import dispatch_real_time
 from mgtutor.fast.whole_table import best_plan
 from mgtutor.feedback import Feedback
-from mgtutor.microgrid import Microgrid, Plan
+from mgtutor.first_stage import Plan
+from mgtutor.microgrid import Microgrid
 from mgtutor.rules.reachable import least_shedding
 from mgtutor.sa import solve_sa
 from mgtutor.scenarios import Distributions, Scenarios
