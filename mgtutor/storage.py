@@ -16,11 +16,11 @@ from mgtutor.day.controller import Controller
 from mgtutor.day.distributions import Days, even_points
 from mgtutor.day.model import Day, check_day
 from mgtutor.day.plans import DayPlan, Operation, check_run, plan_bounds
+from mgtutor.day.resolution import DayStream, Sizes, sizes
 from mgtutor.day.results import DaySolution, EnergyPrices, plan_table
-from mgtutor.day.rules.judge import Judge
-from mgtutor.day.rules.steps import DaySteps
+from mgtutor.day.rules.estimator import Judge
+from mgtutor.day.rules.step_sizes import DaySteps
 from mgtutor.day.rules.stopping import DayStop
-from mgtutor.day.sizes import DayStream, Sizes, sizes
 from mgtutor.fast.dispatch import savings
 from mgtutor.offers import Offers
 from mgtutor.results.outcome import Outcome

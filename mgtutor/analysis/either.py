@@ -10,7 +10,7 @@ from mgtutor.analysis import comparison
 from mgtutor.analysis.days.comparison import compare_day
 from mgtutor.analysis.days.evaluation import evaluate_day
 from mgtutor.base.errors import InputError
-from mgtutor.day.assumed import day_assumptions
+from mgtutor.day.facts import day_assumptions
 from mgtutor.day.model import Day
 from mgtutor.day.plans import DayPlan
 from mgtutor.results import assumptions as assumed

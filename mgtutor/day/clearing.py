@@ -12,7 +12,7 @@ import numpy as np
 
 from mgtutor.base.arrays import Array, IntArray, row_sums, sum_by
 from mgtutor.day.model import Day, Storage
-from mgtutor.day.sizes import has_ratings
+from mgtutor.day.resolution import has_ratings
 from mgtutor.fast.congestion import overloads
 from mgtutor.fast.dispatch import take_offers
 from mgtutor.fast.limits import left_by_plan

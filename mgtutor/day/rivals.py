@@ -9,7 +9,7 @@ from mgtutor.baselines import plan_mean
 from mgtutor.day.clearing import dispatch_with_battery, dispatch_with_offers
 from mgtutor.day.model import Day, check_day
 from mgtutor.day.plans import DayPlan, plan_each_step
-from mgtutor.day.sizes import has_ratings, sizes
+from mgtutor.day.resolution import has_ratings, sizes
 from mgtutor.offers import Offers
 from mgtutor.results.outcome import Outcome
 from mgtutor.scenarios import Scenarios

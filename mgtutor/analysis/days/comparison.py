@@ -18,9 +18,9 @@ from mgtutor.baselines import ALTERNATIVES
 from mgtutor.day.distributions import Days
 from mgtutor.day.model import Day
 from mgtutor.day.plans import plan_each_step
+from mgtutor.day.resolution import has_ratings, power_of_two
 from mgtutor.day.results import DaySolution, price_in_words
 from mgtutor.day.rivals import plan_mpc, plan_rule
-from mgtutor.day.sizes import has_ratings, power_of_two
 from mgtutor.results.assessment import verdict
 from mgtutor.results.labels import ALL_LABELS, LABELS
 from mgtutor.storage import simulate, solve_day

@@ -11,11 +11,11 @@ from mgtutor.analysis.days.schedule import Averager, Schedule
 from mgtutor.base.arrays import Array, Progress, Seed, check_count, random_generator
 from mgtutor.base.errors import InputError
 from mgtutor.base.estimates import Estimate, Tally, power_sums
-from mgtutor.day.assumed import day_assumptions
 from mgtutor.day.distributions import Days
+from mgtutor.day.facts import day_assumptions
 from mgtutor.day.model import Day
 from mgtutor.day.plans import DayPlan, Operation
-from mgtutor.day.sizes import DayStream, chunk_size, sizes
+from mgtutor.day.resolution import DayStream, chunk_size, sizes
 from mgtutor.evaluation import named_loads
 from mgtutor.results.assessment import Assessment
 from mgtutor.results.outcome import SHED_ROUNDING

@@ -13,12 +13,12 @@ from scipy.optimize import brentq
 from mgtutor.base.arrays import Array
 from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import short
-from mgtutor.day.assumed import day_assumptions
+from mgtutor.day.facts import day_assumptions
 from mgtutor.day.plans import DayPlan, Operation
+from mgtutor.day.resolution import chunk_size
 from mgtutor.day.results import DaySolution, DayTrace
-from mgtutor.day.rules.judge import Judge
-from mgtutor.day.rules.steps import DaySteps
-from mgtutor.day.sizes import chunk_size
+from mgtutor.day.rules.estimator import Judge
+from mgtutor.day.rules.step_sizes import DaySteps
 
 _MOST_STAGES = 14
 _MOST_ANSWERS = 3

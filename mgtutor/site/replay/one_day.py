@@ -13,9 +13,9 @@ from mgtutor.day.clearing import battery_output
 from mgtutor.day.distributions import even_points
 from mgtutor.day.model import Day
 from mgtutor.day.plans import DayPlan, plan_bounds, plan_each_step
+from mgtutor.day.resolution import sizes
 from mgtutor.day.rivals import Mpc, plan_rule
-from mgtutor.day.rules.steps import highest_price
-from mgtutor.day.sizes import sizes
+from mgtutor.day.rules.step_sizes import highest_price
 from mgtutor.feedback import Feedback
 from mgtutor.first_stage import Plan
 from mgtutor.results.outcome import Outcome

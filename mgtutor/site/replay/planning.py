@@ -13,8 +13,8 @@ from mgtutor.base.arrays import Array
 from mgtutor.baselines import plan_mean
 from mgtutor.day.model import Day
 from mgtutor.day.plans import DayPlan, Operation, plan_bounds, plan_each_step
-from mgtutor.day.rules.steps import DaySteps
-from mgtutor.day.sizes import sizes
+from mgtutor.day.resolution import sizes
+from mgtutor.day.rules.step_sizes import DaySteps
 from mgtutor.storage import iterate
 
 _BATCH = 512  # days an iteration, on one bus

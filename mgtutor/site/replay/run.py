@@ -12,8 +12,8 @@ import pandas as pd
 from mgreaders.files import PathLike
 from mgtutor.base.arrays import IntArray, Progress
 from mgtutor.base.tables import short
-from mgtutor.day.assumed import day_assumptions
 from mgtutor.day.distributions import Days
+from mgtutor.day.facts import day_assumptions
 from mgtutor.jobs.run import in_turn
 from mgtutor.results.assumptions import Assumptions
 from mgtutor.scenarios import Scenarios

@@ -15,7 +15,7 @@ from mgtutor.day.distributions import even_points
 from mgtutor.day.learnt import Learnt, LearntStep, dependence, quantiles
 from mgtutor.day.model import Day
 from mgtutor.day.plans import DayPlan, plan_bounds
-from mgtutor.day.sizes import sizes
+from mgtutor.day.resolution import sizes
 from mgtutor.microgrid import Microgrid
 from mgtutor.site.history import MIN_DAYS, NEARBY_HOURS
 from mgtutor.site.meters import BETA

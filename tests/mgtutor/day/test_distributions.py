@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import mgtutor as mg
 from mgtutor.day.distributions import even_points
-from mgtutor.day.sizes import DayStream
+from mgtutor.day.resolution import DayStream
 
 N = 2**15
 

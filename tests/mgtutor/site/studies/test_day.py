@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mgtutor as mg
-from mgtutor.day.assumed import day_assumptions
+from mgtutor.day.facts import day_assumptions
 
 DAY = """version = 2
 case = "one_bus"

@@ -11,7 +11,7 @@ from mgtutor.base.tables import number, short
 from mgtutor.day.distributions import Days, even_points
 from mgtutor.day.model import Day
 from mgtutor.day.plans import DayPlan, Operation, plan_bounds
-from mgtutor.day.sizes import DayStream, chunk_size, power_of_two, sizes
+from mgtutor.day.resolution import DayStream, chunk_size, power_of_two, sizes
 from mgtutor.rules.options import SaOptions
 
 _BUDGET_UNITS = 256

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import mgtutor as mg
-from mgtutor.day.assumed import day_assumptions
+from mgtutor.day.facts import day_assumptions
 
 
 @pytest.fixture
