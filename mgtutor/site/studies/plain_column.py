@@ -77,8 +77,8 @@ def _table(sheet: Sheet, wanted: str) -> tuple[list[str], int, list[Row]]:
         if column is not None and any(map(is_number, row[column : column + 1])):
             break
         with suppress(NoSuchColumnError):
-            top = i
             column = find_column(wanted, [(cell,) for cell in row])
+            top = i
     body = list(dropwhile(lambda x: not any(map(is_number, x[1])), rows[top + 1 :]))
     above = rows[: len(rows) - len(body)]
     if not body:
