@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from mgreaders.files import PathLike, replacing
+from mgreaders.overwriting import writing_result
 
 # Where the decimal mark is a comma, a spreadsheet starts a new cell at each semicolon.
 _FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[-=+@－＝＋＠])')
@@ -19,14 +20,16 @@ def write_csv(
     rows: Iterable[Sequence[Any]],
     quoting: Any = csv.QUOTE_MINIMAL,
 ) -> None:
-    """Write a UTF-8 CSV file, whole or not at all."""
+    """Write a UTF-8 CSV file, whole or not at all, and never over an input."""
     with (
+        writing_result(path),
         replacing(path) as scratch,
         open(scratch, "w", encoding="utf-8", errors="replace", newline="") as file,
     ):
         writer = csv.writer(file, quoting=quoting)
-        writer.writerow(map(cell, header))
-        writer.writerows(map(cell, row) for row in rows)
+        writer.writerow([cell(name) for name in header])
+        for row in rows:
+            writer.writerow([cell(value) for value in row])
 
 
 def cell(value: Any) -> str:

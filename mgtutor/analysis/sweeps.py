@@ -124,10 +124,12 @@ def sweep(
         "scenarios": scenarios,
         "accuracy": accuracy,
     }
+    warned = []
     if said.version > said.given.get("version", 1):  # as a bare case is, with no key to say so
         if checkpoint is not None and was_written_for(checkpoint, inputs):
             changes["version"] = 1
-            warnings.warn(f"{checkpoint}: {_OLD_CHECKPOINT}", InputWarning, stacklevel=2)
+            warned.append(f"{checkpoint}: {_OLD_CHECKPOINT}")
+            warnings.warn(warned[0], InputWarning, stacklevel=2)
         else:
             inputs["version"] = said.version
 
@@ -153,6 +155,7 @@ def sweep(
         rows.append([f"{fingerprint(content)}/{i}" for i in range(replications)])
         jobs.update({job: partial(run, s) for job, s in zip(rows[-1], seeds, strict=True)})
         assumed.append(assumptions(study))
+        warned += point.warnings
 
     results, reused = run_jobs(
         jobs, inputs, workers=workers, executor=executor, checkpoint=checkpoint, progress=progress
@@ -162,6 +165,7 @@ def sweep(
         for value, row, about, names in zip(values, rows, assumed, methods, strict=True)
     ]
     first = replace(assumed[0], study=f"{said.name}, at {key} = {spell(points[0].value):.80}")
+    first = replace(first, notes=tuple(dict.fromkeys([*first.notes, *warned])))
     return Sweep(said.name, key, tuple(points), reused, assumed=first)
 
 

@@ -15,5 +15,9 @@ class InputWarning(UserWarning):
     """Something given to mgtutor was accepted, but may not mean what its author thinks."""
 
 
+class CheckpointWarning(InputWarning):
+    """A checkpoint could not be added to, and the work went on without it."""
+
+
 class SolverError(RuntimeError):
     """A solver gave no answer that can be trusted."""

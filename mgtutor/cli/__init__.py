@@ -2,16 +2,16 @@
 
 import argparse
 import io
-import os
 import sys
 import warnings
 from collections.abc import Sequence
-from functools import cache
 
 import mgtutor
-from mgtutor.base.errors import InputError, InputWarning, SolverError
+from mgreaders.files import explain
+from mgreaders.overwriting import reserving
+from mgtutor.base.errors import CheckpointWarning, InputError, InputWarning, SolverError
 from mgtutor.cli import course, flow, grading, new, series, solve, sweep
-from mgtutor.cli.common import warn
+from mgtutor.cli.output import warn, warned
 
 _COMMANDS = (new, solve, sweep, flow, series, course, grading)
 _EXAMPLES = """examples:
@@ -27,6 +27,21 @@ _EXAMPLES = """examples:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. The exit status is 0, 2 for bad input, or 1 if a solver fails."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console's code page may lack ± or η
+        sys.stdout.reconfigure(errors="replace")
+    args = _parser().parse_args(arguments)
+    try:
+        _run(args)
+    except (InputError, SolverError) as error:
+        print(f"mgtutor: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("mgtutor: interrupted.", file=sys.stderr)
+        return 130  # as shells report Ctrl-C
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="mgtutor",
         description="Plan a microgrid's day ahead under uncertainty, and price its reliability.",
@@ -37,22 +52,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in _COMMANDS:
         module.register(commands)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a console's code page may lack ± or η
-        sys.stdout.reconfigure(errors="replace")
-    args = parser.parse_args(arguments)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", InputWarning)
-            say_once = cache(warn)
-            warnings.showwarning = lambda message, *_, **__: say_once(str(message))
+    return parser
+
+
+def _run(args: argparse.Namespace) -> None:
+    """Run the command with its outputs reserved, and with each warning on one line."""
+    named = {"--csv": args.csv, "--plot": args.plot, "--output": args.output}
+    outputs = {flag: path for flag, path in named.items() if path}
+    categories = set()
+
+    def show_warning(message: object, category: type, *_: object, **__: object) -> None:
+        categories.add(category)
+        warn(str(message))
+
+    warned.clear()
+    with reserving(outputs), warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show_warning
+        try:
             args.run(args)
-        sys.stdout.flush()
-    except (InputError, SolverError) as error:
-        print(f"mgtutor: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
-        print("mgtutor: interrupted.", file=sys.stderr)
-        return 130
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    return 0
+        except OSError as error:
+            if error.filename is None:
+                raise
+            why = explain(error, "Check the name and the folder")
+            raise InputError(f"{error.filename}: cannot be used {why}") from None
+    if CheckpointWarning in categories:
+        raise InputError("The checkpoint could not be written to the end. The results stand.")

@@ -1,31 +1,32 @@
-"""What the commands share: their options, and their ways of reporting."""
+"""The arguments that several commands share."""
 
 import argparse
-import json
-import sys
+import os
 import tomllib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mgtutor as mg
-from mgreaders.files import replacing
+from mgreaders.files import explain
 from mgtutor.base.errors import InputError
 
-if TYPE_CHECKING:
-    from mgtutor.base.arrays import Progress
-    from mgtutor.microgrid import Microgrid
-    from mgtutor.results.assumptions import Assumptions
-    from mgtutor.study import Study
-
-Run = Callable[[argparse.Namespace], None]
+Command = Callable[[argparse.Namespace], None]
+ACCURACY = ("gap", "elns_error", "max_scenarios")
+"""The flags that say when SA stops, as the arguments of `solve_sa` spell them."""
 
 
 def add_command(
-    commands: Any, name: str, run: Run, summary: str, examples: str, *, plot: str = ""
+    commands: Any,
+    name: str,
+    run: Command,
+    summary: str,
+    examples: str,
+    *,
+    plot: str = "",
+    csv: str = "",
 ) -> argparse.ArgumentParser:
-    """A command with --json, and with --plot if `plot` says what that draws."""
+    """A command with --json. It has --plot and --csv if `plot` and `csv` say what they hold."""
     parser: argparse.ArgumentParser = commands.add_parser(
         name,
         help=summary,
@@ -34,13 +35,14 @@ def add_command(
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,  # an abbreviation would break when a later option shares it
     )
-    parser.set_defaults(run=run, plot=None)
-    parser.add_argument("--json", action="store_true", help="print one JSON object, not tables")
+    parser.set_defaults(run=run, plot=None, csv=None, output=None)
+    add = parser.add_argument
+    add("--json", action="store_true", help="print one JSON object, not tables")
     if plot:
-        file = output_file(".png", ".svg", ".pdf")
-        parser.add_argument(
-            "--plot", type=file, metavar="FILE", help=f"draw {plot} (png, svg, pdf)"
-        )
+        picture = output_file(".png", ".svg", ".pdf")
+        add("--plot", type=picture, metavar="FILE", help=f"draw {plot} (png, svg, pdf)")
+    if csv:
+        add("--csv", type=output_file(".csv"), metavar="FILE", help=f"write {csv}")
     return parser
 
 
@@ -61,9 +63,13 @@ def add_study(parser: argparse.ArgumentParser, *, dated: bool = False) -> None:
     )
     if dated:
         parser.add_argument(
-            "--date", dest="set", action="append", type=lambda day: ("date", day), metavar="DAY",
+            "--date",
+            dest="set",
+            action="append",
+            type=lambda day: ("date", day),
+            metavar="DAY",
             help="the day to plan from a site's history, as YYYY-MM-DD",
-        )  # fmt: skip
+        )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="fixes the draws (0)")
 
 
@@ -76,6 +82,11 @@ def add_accuracy(parser: argparse.ArgumentParser) -> None:
     add("--max-scenarios", type=int, metavar="N", help="when SA gives up")
 
 
+def accuracy(args: argparse.Namespace) -> dict[str, Any]:
+    """The values of the `ACCURACY` flags. One that was left out is None."""
+    return {name: getattr(args, name) for name in ACCURACY}
+
+
 def changes(args: argparse.Namespace) -> dict[str, Any]:
     """The study keys that --set changes, in their dotted form."""
     from mgtutor.site.studies.keys import FULL_KEYS, unknown
@@ -86,8 +97,8 @@ def changes(args: argparse.Namespace) -> dict[str, Any]:
     return {FULL_KEYS.get(key, key): parse_value(text) for key, text in args.set}
 
 
-def study_from(args: argparse.Namespace) -> "Study":
-    """The study that the arguments name."""
+def study_from(args: argparse.Namespace) -> Any:
+    """The `Study` or the `Day` that the arguments name."""
     return mg.load_study(args.study, **changes(args))
 
 
@@ -118,72 +129,15 @@ def output_file(*suffixes: str) -> Callable[[str], Path]:
         path = Path(text)
         if path.suffix.lower() not in suffixes:
             raise argparse.ArgumentTypeError(f"{text} must end in {' or '.join(suffixes)}")
-        if path.is_dir() or not path.parent.is_dir():
+        if os.path.isdir(path) or not os.path.isdir(path.parent):
             raise argparse.ArgumentTypeError(f"{text} must be a file in a folder that exists")
+        try:
+            path.lstat()  # only the file system knows how long a name may be
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            why = explain(error, "Choose another")
+            raise argparse.ArgumentTypeError(f"{text} cannot be written {why}") from None
         return path
 
     return check
-
-
-@contextmanager
-def progress_bar(
-    label: str, total: int | None = None, unit: str = "scenarios"
-) -> Iterator["Progress"]:
-    """A bar on standard error. It appears only if the work lasts, and later still in a log."""
-    from tqdm import tqdm
-
-    wait, every = (1, 0.1) if sys.stderr.isatty() else (10, 10)
-    scaled = total is None or total >= 10_000
-    with tqdm(
-        desc=label, total=total, unit=f" {unit}", unit_scale=scaled, leave=False,
-        delay=wait, mininterval=every,
-    ) as bar:  # fmt: skip
-        yield bar.update
-
-
-def about_plan(m: "Microgrid", result: Any, study: Any, solution: Any) -> dict[str, Any]:
-    """What the JSON of `solve` says beside a plan and its measures."""
-    return {
-        "generators": list(result.assumed.generators),
-        "generator_buses": m.network.bus_ids[m.generator_bus].tolist(),
-        "elns_limit": study.elns_limit,
-        "power_unit": m.power_unit,
-        "method": solution.method,
-        "converged": solution.converged,
-    }
-
-
-def warn(message: str) -> None:
-    """Say something on standard error, where it cannot spoil --json."""
-    print(f"mgtutor: warning: {message}", file=sys.stderr)
-
-
-def report(
-    args: argparse.Namespace,
-    data: dict[str, Any],
-    *tables: object,
-    figure: Callable[[Any], Any] | None = None,
-    assumed: "Assumptions | None" = None,
-) -> None:
-    """Save the plot if one was asked for, and print `data` or `tables`, after what was `assumed`.
-
-    `figure` is given the module `mgcourse`, which is imported only then.
-    """
-    if args.plot and figure:
-        import matplotlib
-
-        matplotlib.use("Agg")
-        from mgtutor import teach
-
-        teach.use_style()
-        with replacing(args.plot) as scratch:
-            figure(teach).savefig(scratch, dpi=150)
-    if assumed:
-        data = {"assumed": assumed.to_dict()} | data
-        tables = (assumed, *tables)
-    print(json.dumps(data, allow_nan=False) if args.json else "\n\n".join(map(repr, tables)))
-
-
-def report_result(args: argparse.Namespace, result: Any, figure: Callable[[Any], Any]) -> None:
-    """`report` for a result that is one table."""
-    report(args, result.to_dict(), result.table(), figure=figure, assumed=result.assumed)

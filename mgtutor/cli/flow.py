@@ -1,11 +1,13 @@
 """The command `flow`."""
 
 import argparse
+import math
 from typing import Any
 
 import mgtutor as mg
 from mgtutor.base.tables import Table, number
-from mgtutor.cli.common import add_command, report
+from mgtutor.cli.common import add_command
+from mgtutor.cli.output import report
 
 
 def register(commands: Any) -> None:
@@ -29,15 +31,17 @@ def _flow(args: argparse.Namespace) -> None:
     load = float(case.load.sum())
     rows = [[str(row + 1), "", "", "off", "", ""] for row in range(len(flows))]
     for line, row in enumerate(case.in_service.nonzero()[0]):
-        ends = network.bus_ids[[network.from_bus[line], network.to_bus[line]]]
+        start = network.bus_ids[network.from_bus[line]]
+        end = network.bus_ids[network.to_bus[line]]
+        flow = round(flows[row], 9)  # so that a rounding error is shown as 0
         rating = network.rating[line]
-        flow = round(flows[row], 9)
-        rated = [number(rating), f"{abs(flow) / rating:.0%}"] if rating < float("inf") else "--"
-        rows[row][1:] = [*map(str, ends), number(flow), *rated]
+        rows[row] = [str(row + 1), str(start), str(end), number(flow), "-", "-"]
+        if rating < math.inf:
+            rows[row][-2:] = [number(rating), f"{abs(flow) / rating:.0%}"]
     header = ["branch", "from", "to", "flow (MW)", "rating (MW)", "loading"]
     bus = network.bus_ids[network.reference]
     supply = "The substations make" if case.substations else f"Bus {bus}, the reference, makes"
     notes = [f"Total load is {number(load)} MW. {supply} up the balance.", *case.notes]
     table = Table(f"DC power flow of {case.name}", header, rows, "\n".join(notes))
     data = {"load_mw": load, "flows_mw": flows.tolist(), "notes": list(case.notes)}
-    report(args, data, table, figure=lambda teach: teach.plot_flows(case))
+    report(args, data, [table], figure=lambda teach: teach.plot_flows(case))

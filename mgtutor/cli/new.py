@@ -1,13 +1,14 @@
 """The command `new`."""
 
 import argparse
-import json
+import os
 from importlib.resources import files
 from typing import Any
 
 from mgreaders.files import replacing
 from mgtutor.base.errors import InputError
 from mgtutor.cli.common import add_command, output_file
+from mgtutor.cli.output import show
 
 
 def register(commands: Any) -> None:
@@ -19,10 +20,10 @@ def register(commands: Any) -> None:
 
 
 def _new(args: argparse.Namespace) -> None:
-    if args.file.exists():
+    if os.path.lexists(args.file):
         raise InputError(f"{args.file} exists, and is unchanged. Name a new file.")
     example = "village.toml" if args.day else "new.toml"
     with replacing(args.file) as scratch:
         scratch.write_bytes(files("mgtutor.site.studies").joinpath(example).read_bytes())
     done = f"Wrote {args.file}. Edit it, then run `mgtutor solve` on it."
-    print(json.dumps({"file": str(args.file)}) if args.json else done)
+    show(args, {"file": str(args.file)}, done)

@@ -5,7 +5,8 @@ from typing import Any
 
 import mgtutor as mg
 from mgtutor.base.errors import InputError
-from mgtutor.cli.common import add_command, key_and_text, report, warn
+from mgtutor.cli.common import add_command, key_and_text
+from mgtutor.cli.output import report, warn
 
 _OPTIONS = {
     "timezone": ("ZONE", "such as Europe/Berlin or UTC+01:00, if the file does not state it"),
@@ -50,13 +51,15 @@ def register(commands: Any) -> None:
 
 
 def _series(args: argparse.Namespace) -> None:
-    if len(dict(args.where)) < len(set(args.where)):
+    where = dict(args.where)
+    if len(where) < len(set(args.where)):
         raise InputError("--where gives one column two values. Read one series at a time.")
     options = {name: getattr(args, name) for name in [*_OPTIONS, "year"]}
-    series = mg.read_series(args.file, args.column, where=dict(args.where), **options)
+    series = mg.read_series(args.file, args.column, where=where, **options)
     gaps = [{"start": f"{start}+00:00", "end": f"{end}+00:00"} for start, end in series.gaps]
     if gaps and args.json:
         warn(f"gaps in the series: {len(gaps):,}, the first from {gaps[0]['start']}.")
+    step_seconds = series.step.astype("timedelta64[s]").astype(float)
     data = {
         "column": series.name,
         "rows": len(series.values),
@@ -64,9 +67,9 @@ def _series(args: argparse.Namespace) -> None:
         "mean": series.mean,
         "start": f"{series.stamps[0]}+00:00",
         "end": f"{series.stamps[-1]}+00:00",
-        "step_minutes": series.step.astype("timedelta64[s]").astype(float) / 60,
+        "step_minutes": step_seconds / 60,
         "gaps": gaps,
         "reading": series.reading,
         "notes": series.notes,
     }
-    report(args, data, series, figure=lambda teach: teach.plot_series(series))
+    report(args, data, [series], figure=lambda teach: teach.plot_series(series))

@@ -8,9 +8,11 @@ from typing import Any
 import mgtutor as mg
 from mgtutor.base.errors import InputError, SolverError
 from mgtutor.cli import common
+from mgtutor.cli.output import progress_bar, report_result, warn
 from mgtutor.cli.workers import add_workers, job_options
 
-_OPTIONS = ("replications", "seed", "scenarios", "gap", "elns_error", "max_scenarios")
+# Text in quotes, where a value may start, or else any one character.
+_TOKEN = re.compile(r"""(?<![^\s,])(?:"[^"]*"|'[^']*')|.""", re.DOTALL)
 
 
 def register(commands: Any) -> None:
@@ -26,14 +28,21 @@ def register(commands: Any) -> None:
         mgtutor sweep congested --over elns_limit=0.005,0.01 --replications 5 --csv eta.csv
         mgtutor sweep paper --over "buy=[4000,8000],[5000,9000]" --workers 2""",
         plot="cost, ELNS and nu against the value",
+        csv="every run's results",
     )
     common.add_study(parser, dated=True)
     add = parser.add_argument
-    add("--over", required=True, action="append", type=common.key_and_text,
-        metavar="KEY=V1,V2,...", help="the key to sweep, and its values")  # fmt: skip
+    add(
+        "--over",
+        required=True,
+        action="append",
+        type=common.key_and_text,
+        metavar="KEY=V1,V2,...",
+        help="the key to sweep, and its values",
+    )
     add("--replications", type=int, default=1, metavar="N", help="runs at each value (1)")
     common.add_accuracy(parser)
-    add_workers(parser, "write every run's results")
+    add_workers(parser)
 
     parser = common.add_command(
         commands,
@@ -44,12 +53,13 @@ def register(commands: Any) -> None:
         mgtutor backtest market.toml --start 2024-03-01 --end 2024-12-31 --csv hours.csv
         mgtutor backtest my_site.toml --start 2024-06-01 --end 2024-08-31 --plot summer.png""",
         plot="running totals of cost and energy not served",
+        csv="a row for each step",
     )
     common.add_study(parser)
     add = parser.add_argument
     add("--start", required=True, metavar="DATE", help="the first day, as YYYY-MM-DD in local time")
     add("--end", required=True, metavar="DATE", help="the last day, which is included")
-    add_workers(parser, "write a row for each step")
+    add_workers(parser)
 
 
 def split_values(text: str) -> list[Any]:
@@ -60,8 +70,11 @@ def split_values(text: str) -> list[Any]:
     """
     items = [""]
     depth = 0
-    for token in re.findall(r"""(?<![^\s,])(?:"[^"]*"|'[^']*')|.""", text, re.DOTALL):
-        depth += (token in ("[", "{")) - (token in ("]", "}"))
+    for token in _TOKEN.findall(text):
+        if token in ("[", "{"):
+            depth += 1
+        if token in ("]", "}"):
+            depth -= 1
         if token == "," and depth == 0:
             items.append("")
         else:
@@ -79,21 +92,30 @@ def _sweep(args: argparse.Namespace) -> None:
 
     if len(args.over) > 1:
         raise InputError("A sweep varies one key. Give --over once, and fix others with --set.")
-    key = args.over[0][0]
-    values = split_values(args.over[0][1])
-    options = {name: getattr(args, name) for name in _OPTIONS} | common.changes(args)
+    key, text = args.over[0]
+    values = split_values(text)
+    changes = common.changes(args)
     runs = len(values) * args.replications
-    with job_options(args) as where, common.progress_bar("sweeping", runs, "runs") as progress:
-        result = mg.sweep(args.study, key, values, progress=progress, **options, **where)
+    with job_options(args) as where, progress_bar("sweeping", runs, "runs") as progress:
+        result = mg.sweep(
+            args.study,
+            key,
+            values,
+            replications=args.replications,
+            seed=args.seed,
+            scenarios=args.scenarios,
+            progress=progress,
+            **common.accuracy(args),
+            **where,
+            **changes,
+        )
 
     if result.reused:
         print(f"mgtutor: reused {result.reused:,} of {runs:,} runs.", file=sys.stderr)
     for point in result:
         if point.status != "converged":
-            common.warn(f"{key} = {spell(point.value)}, {point.status}: {point.message}")
-    if args.csv:
-        result.to_csv(args.csv)
-    common.report_result(args, result, lambda teach: teach.plot_sweep(result))
+            warn(f"{key} = {spell(point.value)}, {point.status}: {point.message}")
+    report_result(args, result, lambda teach: teach.plot_sweep(result))
     if any(point.status == "failed" for point in result):
         raise SolverError("A solver failed at some values. The results at the others stand.")
 
@@ -104,12 +126,10 @@ def _backtest(args: argparse.Namespace) -> None:
     first, last = period(args.start, args.end)
     changes = common.changes(args)
     hours = 24 * ((last - first).days + 1)
-    with job_options(args) as where, common.progress_bar("replaying", hours, "hours") as progress:
+    with job_options(args) as where, progress_bar("replaying", hours, "hours") as progress:
         result = mg.backtest(
             args.study, first, last, seed=args.seed, progress=progress, **where, **changes
         )
     if result.reused:
         print(f"mgtutor: reused {result.reused:,} hours.", file=sys.stderr)
-    if args.csv:
-        result.to_csv(args.csv)
-    common.report_result(args, result, lambda teach: teach.plot_backtest(result))
+    report_result(args, result, lambda teach: teach.plot_backtest(result))

@@ -13,19 +13,20 @@ from typing import TYPE_CHECKING, Any
 
 import mgreaders
 import mgtutor
+from mgreaders.overwriting import check_not_reserved
 from mgtutor.base.errors import InputError
-from mgtutor.cli.common import output_file, warn
+from mgtutor.cli.output import warn
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 CONNECT_SECONDS = 5
 KEEP_DAYS = 30
+"""A checkpoint in the cache folder is deleted when nothing was added to it for so long."""
 
 
-def add_workers(parser: argparse.ArgumentParser, csv: str) -> None:
-    """The options --csv, --workers or --scheduler, and --checkpoint or --no-checkpoint."""
-    parser.add_argument("--csv", type=output_file(".csv"), metavar="FILE", help=csv)
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    """The options --workers or --scheduler, and --checkpoint or --no-checkpoint."""
     add = parser.add_mutually_exclusive_group().add_argument
     add("--workers", type=int, metavar="N", help="how many local processes (one a core)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
@@ -38,9 +39,9 @@ def add_workers(parser: argparse.ArgumentParser, csv: str) -> None:
 def job_options(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
     """The arguments `workers`, `executor` and `checkpoint` of `run_jobs`."""
     checkpoint = args.checkpoint
-    if args.csv and checkpoint and args.csv.resolve() == Path(checkpoint).resolve():
-        raise InputError(f"{args.csv} cannot be both the CSV and the checkpoint. Name two files.")
-    if checkpoint is None and not args.no_checkpoint:
+    if checkpoint is not None:
+        check_not_reserved("--checkpoint", checkpoint)
+    elif not args.no_checkpoint:
         checkpoint = _cache_folder()
     with ExitStack() as stack:
         executor = None if args.scheduler is None else stack.enter_context(_dask(args.scheduler))
@@ -58,7 +59,8 @@ def _cache_folder() -> Path | None:
 
     from platformdirs import user_cache_path
 
-    code = hashlib.sha256(" ".join(map(version, ("numpy", "scipy", "daqp"))).encode())
+    versions = " ".join(version(library) for library in ("numpy", "scipy", "daqp"))
+    code = hashlib.sha256(versions.encode())
     for package in (mgreaders, mgtutor):
         for source in sorted(Path(package.__path__[0]).rglob("[a-z_]*.py")):
             code.update(source.read_bytes())
@@ -74,7 +76,8 @@ def _cache_folder() -> Path | None:
 
 
 def _forget_old(cache: Path) -> None:
-    oldest = time.time() - KEEP_DAYS * 86_400
+    """Delete old checkpoints. Only names that we give match, as the folder may be the user's."""
+    oldest = time.time() - KEEP_DAYS * 24 * 3600
     digit = "[0-9a-f]"
     for folder in cache.glob(f"checkpoints-{digit * 12}"):
         with suppress(OSError):
@@ -87,6 +90,7 @@ def _forget_old(cache: Path) -> None:
 
 @contextmanager
 def _dask(address: str) -> Iterator["Executor"]:
+    """An executor on the Dask cluster at this address."""
     try:
         from distributed import Client
     except ImportError:

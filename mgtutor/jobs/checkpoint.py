@@ -3,14 +3,16 @@
 import hashlib
 import json
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mgreaders.files import PathLike, read_bytes
-from mgtutor.base.errors import InputError
+from mgreaders.files import PathLike, explain, read_bytes
+from mgreaders.overwriting import note_input
+from mgtutor.base.errors import CheckpointWarning, InputError
 from mgtutor.cases.case import Case
 
 FORMAT = "mgtutor-checkpoint"
@@ -24,15 +26,17 @@ def fingerprint(data: Any) -> str:
     >>> fingerprint({"a": [1, 2], "b": True}) == fingerprint({"b": True, "a": np.array([1.0, 2.0])})
     True
     """
-    return hashlib.sha256(json.dumps(_canonical(data), sort_keys=True).encode()).hexdigest()[:32]
+    text = json.dumps(_canonical(data), sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def _canonical(data: Any) -> Any:
+    """The same data in the types of JSON, with one spelling for each number."""
     if isinstance(data, Case):
         # Listed by hand, so that a field added to a class leaves old checkpoints valid.
         net = data.network
         units = data.generators
-        costs = data.generators.costs
+        costs = units.costs
         data = [
             [data.base_mva, data.load, data.shunt, net.bus_ids, net.reference],
             [net.from_bus, net.to_bus, net.susceptance, net.shift, net.rating],
@@ -61,22 +65,33 @@ class Checkpoint:
         self.fingerprint = fingerprint(inputs)
         self.path = _file(path, self.fingerprint)
         self.results: dict[str, Any] = {}
+        self.is_broken = False
 
         header = _line({"format": FORMAT, "version": VERSION, "fingerprint": self.fingerprint})
         data = read_bytes(self.path, MAX_BYTES) if os.path.exists(self.path) else b""
         if header.startswith(data):  # new, or cut off before the first result
             self._append(header[len(data) :])
-            return
-        first, *records = map(_parse, data.splitlines())
-        self._check(first)
-        for record in records:  # a torn or altered line is passed over, and its job runs again
-            if record.get("check") == _digest(record.get("key"), record.get("result")):
-                self.results[record["key"]] = record["result"]
-        self._append(b"" if data.endswith(b"\n") else b"\n")
+        else:
+            self._load(data.splitlines())
+            self._append(b"" if data.endswith(b"\n") else b"\n")
+        note_input(self.path)
 
     def save(self, key: str, result: Any) -> None:
-        """Put one result on the disk."""
-        self._append(_line({"key": key, "result": result, "check": _digest(key, result)}))
+        """Put one result on the disk. A failure only warns, so that the work is not lost."""
+        if self.is_broken:
+            return
+        try:
+            self._append(_line({"key": key, "result": result, "check": _checksum(key, result)}))
+        except InputError as error:
+            self.is_broken = True
+            warnings.warn(f"{error} The run goes on unsaved.", CheckpointWarning, stacklevel=2)
+
+    def _load(self, lines: list[bytes]) -> None:
+        self._check(_parse(lines[0]))
+        for line in lines[1:]:  # a torn or altered line is passed over, and its job runs again
+            record = _parse(line)
+            if record.get("check") == _checksum(record.get("key"), record.get("result")):
+                self.results[record["key"]] = record["result"]
 
     def _check(self, header: dict[str, Any]) -> None:
         if header.get("format") != FORMAT:
@@ -102,17 +117,18 @@ class Checkpoint:
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
-            raise InputError(
-                f"{self.path}: the checkpoint cannot be written ({error.strerror}). Name a file "
-                "in a folder that exists and has room."
-            ) from None
+            why = explain(error, "Name a file in a folder that exists and has room")
+            raise InputError(f"{self.path}: the checkpoint cannot be written {why}") from None
 
 
 def was_written_for(path: PathLike, inputs: Any) -> bool:
     """Whether `path` holds a checkpoint of these `inputs`."""
-    if not (file := _file(path, digest := fingerprint(inputs))).is_file():
+    digest = fingerprint(inputs)
+    file = _file(path, digest)
+    if not os.path.isfile(file):
         return False
-    return _parse(read_bytes(file, MAX_BYTES).partition(b"\n")[0]).get("fingerprint") == digest
+    header, _, _ = read_bytes(file, MAX_BYTES).partition(b"\n")
+    return _parse(header).get("fingerprint") == digest
 
 
 def _file(path: PathLike, digest: str) -> Path:
@@ -131,5 +147,5 @@ def _parse(line: bytes) -> dict[str, Any]:
     return record if isinstance(record, dict) else {}
 
 
-def _digest(key: Any, result: Any) -> str:
+def _checksum(key: Any, result: Any) -> str:
     return hashlib.sha256(json.dumps([key, result]).encode()).hexdigest()[:8]

@@ -22,6 +22,7 @@ from mgtutor.base.arrays import Progress, check_count
 from mgtutor.base.errors import InputError, SolverError
 from mgtutor.jobs.checkpoint import Checkpoint
 
+# Windows lets a process wait on only about 60 others. Elsewhere the limit just catches a slip.
 MAX_WORKERS = 60 if sys.platform == "win32" else 256
 Job = Callable[[], Any]
 """Picklable work that returns JSON data: usually a ``functools.partial`` of a module's function."""
@@ -58,31 +59,36 @@ def run_jobs(
         raise InputError(
             "executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor()."
         )
-    workers = min(loky.cpu_count(), MAX_WORKERS) if workers is None else workers
+    if workers is None:
+        workers = min(loky.cpu_count(), MAX_WORKERS)
     workers = check_count(workers, "workers", MAX_WORKERS)
     store = None if checkpoint is None else Checkpoint(checkpoint, inputs)
     results = {key: store.results[key] for key in jobs if store and key in store.results}
     missing = {key: job for key, job in jobs.items() if key not in results}
-    report = progress or (lambda _: None)
-    if results:
-        report(len(results))
+    workers = min(workers, len(missing))
+    if results and progress:
+        progress(len(results))
 
     def keep(key: str, result: Any) -> None:
-        if key not in results:
-            if store:
-                store.save(key, result)
-            results[key] = result
-            report(1)
+        if key in results:
+            return
+        if store:
+            store.save(key, result)
+        results[key] = result
+        if progress:
+            progress(1)
 
     def how_to_resume() -> str:
         return _how_to_resume(store, f"{len(results):,} of {len(jobs):,} jobs")
 
     try:
-        with threadpool_limits(1):  # gives this process its own limits back at the end
+        # An executor's threads cannot set a limit that all threads share, so this one does. The
+        # caller gets its own back at the end.
+        with threadpool_limits(1):
             if executor is not None:
                 _gather(executor, missing, keep, cancel=True)
-            elif min(workers, len(missing)) > 1:
-                with _local_processes(min(workers, len(missing))) as pool:
+            elif workers > 1:
+                with _local_processes(workers) as pool:
                     _gather(pool, missing, keep, cancel=False)
             else:
                 for key, job in missing.items():
@@ -119,7 +125,7 @@ def in_turn(inputs: Any, checkpoint: PathLike | None) -> Iterator[Callable[[str,
         return result, False
 
     try:
-        with threadpool_limits(1):
+        with threadpool_limits(None):  # sets no limit, but undoes the one that `_run` leaves
             yield run
     except KeyboardInterrupt as interruption:
         interruption.add_note(_how_to_resume(store, "The finished jobs"))
@@ -129,6 +135,8 @@ def in_turn(inputs: Any, checkpoint: PathLike | None) -> Iterator[Callable[[str,
 def _how_to_resume(store: Checkpoint | None, finished: str) -> str:
     if not store:
         return "Nothing was saved. With a checkpoint, a run resumes where it stopped."
+    if store.is_broken:
+        return f"The first jobs are saved in {store.path}. Run the same again to resume."
     return f"{finished} are saved in {store.path}. Run the same again to resume."
 
 
@@ -147,6 +155,7 @@ def _thread_pools(modules: int) -> ThreadpoolController:
 def _gather(
     executor: Executor, jobs: Mapping[str, Job], keep: Callable[[str, Any], None], cancel: bool
 ) -> None:
+    """Submit the jobs, and `keep` each result as it comes, even if another job fails."""
     keys: dict[Future[Any], str] = {}
     try:
         for key, job in jobs.items():
@@ -164,6 +173,7 @@ def _gather(
 
 @contextmanager
 def _local_processes(workers: int) -> Iterator[Executor]:
+    # Nothing is sent down this pipe. It closes when this process ends, which the workers notice.
     lifeline, held = Pipe(duplex=False)
     with lifeline, held:
         pool = loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(lifeline,))

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.signal import lfilter
 from scipy.special import expit
 
-from mgreaders.files import PathLike
+from mgreaders.files import PathLike, explain, replacing
 from mgtutor.base.arrays import Array, Seed, random_generator
 from mgtutor.base.errors import InputError
 from mgtutor.site.record import COLUMNS
@@ -49,10 +49,11 @@ def simulate_history(folder: PathLike, seed: Seed = 0) -> Path:
             if path.exists() and path.read_bytes() != text.encode():
                 raise InputError(f"{path} exists and has other content. Name another folder.")
         Path(folder).mkdir(parents=True, exist_ok=True)
-        for path, text in files.items():
-            path.write_bytes(text.encode())
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}). Name another.") from None
+        raise InputError(f"{folder}: cannot be written {explain(error, 'Name another')}") from None
+    for path, text in files.items():
+        with replacing(path) as scratch:
+            scratch.write_bytes(text.encode())
     return path
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mgreaders.files import PathLike
+from mgreaders.overwriting import note_input
 from mgtutor.base.errors import InputError
 from mgtutor.cases.case import Case
 from mgtutor.cases.load import BUILT_IN, CASE_SUFFIXES, load_case
@@ -38,6 +39,7 @@ class Description:
     lines: dict[str, int] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict)
     history: Any = None
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def steps(self) -> int:
@@ -114,6 +116,8 @@ def describe(source: Source, changes: Mapping[str, Any]) -> Description:
         _change(said, key, value)
     for key, value in changes.items():
         _change(said, key, value)
+    for entry in _file_entries(said):  # a study's files are its inputs, whether read or not
+        note_input(entry["file"])
 
     if "version" in said.given:  # first, because a later version has keys that we do not know
         said.version = _checked(said, "version", "version", KEYS["version"], said.given["version"])
@@ -159,6 +163,10 @@ def _read(source: Source) -> Description:
         )
     tables, lines = read_toml(source)
     said = Description(name, is_file=True, lines={} if name in PRESETS else lines)
+    if all(value == {} for value in tables.values()):
+        said.warnings.append(
+            f"{name}: its tables are empty, so this is the paper's network with every default."
+        )
     said.history = tables.pop("history", None)
     for key, value in tables.items():
         if key in DEVICES:
@@ -171,11 +179,17 @@ def _read(source: Source) -> Description:
             said.given[key] = value
     if isinstance(case := said.given.get("case"), str) and case not in BUILT_IN:
         said.given["case"] = beside(source, case)
-    for table in [said.given, said.history, *(table for *_, table in said.devices())]:
-        for value in table.values() if isinstance(table, dict) else ():
-            if isinstance(value, dict) and isinstance(value.get("file"), str):
-                value["file"] = beside(source, value["file"])
+    for entry in _file_entries(said):
+        entry["file"] = beside(source, entry["file"])
     return said
+
+
+def _file_entries(said: Description) -> list[Any]:
+    """Every value that names a file, as ``{ file = "load.csv", column = "Load" }`` does."""
+    tables = [said.given, said.history, *(table for *_, table in said.devices())]
+    values = [value for table in tables if isinstance(table, Mapping) for value in table.values()]
+    entries = [value for value in values if isinstance(value, Mapping)]
+    return [entry for entry in entries if isinstance(entry.get("file"), str | os.PathLike)]
 
 
 def _is_table(value: Any) -> bool:

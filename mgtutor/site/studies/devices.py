@@ -100,6 +100,10 @@ Device = Load | Genset | Renewable | Battery
 _KINDS = {Load: "load", Genset: "generator", Renewable: "renewable", Battery: "battery"}
 
 
+class _NotAStudy(InputError, AttributeError):
+    """A site was used as a study. It is an AttributeError too, so that `hasattr` works."""
+
+
 @dataclass(frozen=True, init=False)
 class Site:
     """Devices and settings, which `load_study` and `sweep` take in place of a study file.
@@ -134,12 +138,12 @@ class Site:
             if type(device) not in _KINDS:
                 kinds = "an mg.Load, Genset, Renewable or Battery"
                 raise InputError(f"{name}: a device is {kinds}, not {device!r:.60}.")
-        vars(self).update(devices=listed, name=name, settings=settings)
+        vars(self).update(devices=listed, name=name, settings=settings)  # the class is frozen
 
     def __getattr__(self, name: str) -> Any:
-        known = {*dir(Study), *dir(Day), "microgrid", "sampler", "elns_limit", "steps"}
-        if not name.startswith("_") and name in known:
-            raise InputError("This takes a study. Make one of the site with mg.load_study(site).")
+        of_a_study = {*dir(Study), *dir(Day), "microgrid", "sampler", "elns_limit", "steps"}
+        if not name.startswith("_") and name in of_a_study:
+            raise _NotAStudy("This takes a study. Make one of the site with mg.load_study(site).")
         raise AttributeError(name)
 
 

@@ -71,9 +71,10 @@ def typed_study(said: Description) -> Any:
     for t, step in enumerate(steps):
         plausible.check_prices(s, t, step.microgrid)
     battery = storage(s, steps[0].microgrid)
-    for doubt in [*doubts, *plausible.doubts(s, steps)]:
-        warnings.warn(str(doubt), InputWarning, stacklevel=4)
-    notes = (*steps[0].notes, *said.files.values(), *plausible.unused(s, steps[0]))
+    said.warnings += [str(doubt) for doubt in [*doubts, *plausible.doubts(s, steps)]]
+    for warning in said.warnings:
+        warnings.warn(warning, InputWarning, stacklevel=4)
+    notes = (*steps[0].notes, *said.files.values(), *plausible.unused(s, steps[0]), *said.warnings)
     if not said.is_day:
         return replace(steps[0], notes=notes)
     in_time = s["uncertainty.persistence"], s["grid.outage_hours"]

@@ -188,6 +188,11 @@ def test_canvas(course, collect, run):
     status, _, err = run("gradebook", "class.csv", "--output", "marks.csv", "--column", "ID")
     assert status == 2 and "none of the ids that have marks" in err
     assert run("gradebook", "class.csv", "--output", "class.csv")[0] == 2
+    with pytest.MonkeyPatch.context() as patch:  # a failed write costs no marks
+        patch.setattr("pathlib.Path.replace", lambda *_: (folder / "absent").read_text())
+        status, out, _ = run("gradebook", "class.csv", "--output", "marks.csv", "--json")
+    assert (status, json.loads(out)["file"]) == (2, None)
+    assert json.loads(out)["marks"][A1]
 
 
 def test_moodle(course, collect, run):

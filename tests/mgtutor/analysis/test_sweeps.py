@@ -154,7 +154,9 @@ def test_a_bare_cases_sweep_goes_on_with_the_defaults_that_it_began_with(tmp_pat
     old = run(typed, checkpoint=tmp_path / place)
     with pytest.warns(mg.InputWarning, match="version 1"):
         again = run(read, checkpoint=tmp_path / place)
-    assert again.reused == 1 and again.to_dict() == old.to_dict()
+    data = again.to_dict()
+    assert "begun with the defaults of version 1" in data["assumed"]["notes"].pop()
+    assert again.reused == 1 and data == old.to_dict()
     new = run(read, checkpoint=tmp_path / "new.jsonl")
     assert new[0].comparison.elns_limit == pytest.approx(0.7 * 0.01 / 2.59)
     assert run(read, checkpoint=tmp_path / "new.jsonl").reused == 1

@@ -11,7 +11,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from mgtutor import InputError, SolverError
-from mgtutor.jobs.run import run_jobs
+from mgtutor.jobs.run import in_turn, run_jobs
 
 SQUARES = {str(n): partial(pow, n, 2) for n in range(4)}
 ANSWER = {"0": 0, "1": 1, "2": 4, "3": 9}
@@ -70,6 +70,9 @@ def test_jobs_have_one_blas_thread_and_the_caller_gets_its_own_back():
     with threadpool_limits(2), ThreadPoolExecutor(2) as pool:
         before = threads()
         assert run_jobs(dict.fromkeys("ab", threads), "", executor=pool).results["b"] == [1]
+        assert threads() == before
+        with in_turn("", None) as run:
+            assert run("a", threads) == ([1], False)
         assert threads() == before
 
 
