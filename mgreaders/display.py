@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+_SMALLEST_IN_FULL = 1e-5  # a smaller number is written with an exponent
+
 
 def number(value: float | None, digits: int = 4) -> str:
     """A number for people: `digits` significant digits, and every digit before the point.
@@ -15,9 +17,11 @@ def number(value: float | None, digits: int = 4) -> str:
     """
     if value is None or math.isnan(value):
         return "-"
-    if value == 0 or math.isinf(value) or abs(value) < 1e-5:
-        return f"{value + 0.0:.2g}"
-    decimals = max(0, digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}")))))
+    if value == 0 or math.isinf(value) or abs(value) < _SMALLEST_IN_FULL:
+        return f"{value + 0.0:.2g}"  # adding 0 turns -0 into 0
+    rounded = float(f"{value:.{digits}g}")  # rounding can add a digit, as from 9.9999 to 10
+    exponent = math.floor(math.log10(abs(rounded)))
+    decimals = max(0, digits - 1 - exponent)
     return f"{value:,.{decimals}f}"
 
 
@@ -46,17 +50,17 @@ class Table:
     words: bool = False
 
     def __repr__(self) -> str:
-        # A control character in a user's text could otherwise command the terminal.
         rows = [[_printable(cell) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         rows.insert(1, ["-" * width for width in widths])
         pad = str.ljust if self.words else str.rjust
-        lines = [
-            "  ".join([row[0].ljust(widths[0]), *map(pad, row[1:], widths[1:])]).rstrip()
-            for row in rows
-        ]
-        above, below = (map(_printable, text.splitlines()) for text in (self.preface, self.note))
-        return "\n".join([*above, _printable(self.title), *lines, *below]).strip("\n")
+        lines = [*self.preface.splitlines(), self.title]
+        for row in rows:
+            cells = [pad(cell, width) for cell, width in zip(row, widths, strict=True)]
+            cells[0] = row[0].ljust(widths[0])
+            lines.append("  ".join(cells).rstrip())
+        lines += self.note.splitlines()
+        return "\n".join(map(_printable, lines)).strip("\n")
 
     def _repr_html_(self) -> str:
         def row(cells: Sequence[str], tag: str) -> str:
@@ -66,21 +70,21 @@ class Table:
             return f'<tr><{tag} style="text-align:left">{first}</{tag}>{others}</tr>'
 
         body = "".join(row(cells, "td") for cells in self.rows)
-        preface, note = (
-            text and f"<p><small>{html.escape(text)}</small></p>"
-            for text in (self.preface, self.note)
-        )
         # The two classes stop MathJax from reading dollar signs as formulas.
         return (
             '<div class="mg-table tex2jax_ignore mathjax_ignore" style="overflow-x:auto">'
-            f'{preface}<p><b>{html.escape(self.title)}</b></p><table class="dataframe">'
-            f"<thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>{note}</div>"
+            f"{_small_print(self.preface)}<p><b>{html.escape(self.title)}</b></p>"
+            f'<table class="dataframe"><thead>{row(self.header, "th")}</thead>'
+            f"<tbody>{body}</tbody></table>{_small_print(self.note)}</div>"
         )
 
 
 def ranges(title: str, columns: Mapping[str, Any]) -> Table:
     """The least, mean and greatest value of each array in `columns`."""
-    rows = [[name, *map(number, (x.min(), x.mean(), x.max()))] for name, x in columns.items()]
+    rows = [
+        [name, number(values.min()), number(values.mean()), number(values.max())]
+        for name, values in columns.items()
+    ]
     return Table(title, ["quantity", "least", "mean", "greatest"], rows)
 
 
@@ -101,5 +105,10 @@ class Tabular:
         return self._shown()._repr_html_()
 
 
+def _small_print(text: str) -> str:
+    return f"<p><small>{html.escape(text)}</small></p>" if text else ""
+
+
 def _printable(text: str) -> str:
+    """The text without control characters, by which a user's file could command the terminal."""
     return "".join(char if char.isprintable() else " " for char in text)

@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
-from mgreaders.series.cells import HEAD, Row, Sheet, tidy
+from mgreaders.series.cells import HEAD, LEADING_CELLS, Row, Sheet, tidy
 from mgreaders.series.names import Name, NoSuchColumnError
-from mgreaders.series.numbers import is_number
+from mgreaders.series.numbers import count_numbers, is_number
 from mgreaders.series.spelling import STAMP
 
 NO_DATA = (
@@ -19,7 +20,10 @@ _COMMENT = ("#", "//")
 _UNIT = re.compile(
     r"[\[(].*[\])]|units?|(?:\S{1,4} ?/ ?)?[kmg]?wh?|%|m/s|eur|usd|€|utc|.*(?:yyyy|hh:mm).*", re.I
 )
-_NUMBERS_ONLY = -1
+NUMBERS_ONLY = -1
+"""Stands for the date's column in a row of data that has no date."""
+_MOST_HEADER_ROWS = 7
+_MOST_TITLE_DATES = 5  # rows of a title that may look like data
 
 
 class Header(NamedTuple):
@@ -32,7 +36,7 @@ class Header(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class LongTable:
     """A table with a row for each interval, and remarks on how it was taken from its sheet."""
 
     sheet: Sheet
@@ -58,93 +62,115 @@ def find_header(head: list[Row]) -> Header:
     lines = [line for line, row in head if any(row)]
     rows = [row for _, row in head if any(row)]
     start = _first_data_row(rows)
-    # An empty row sets a title apart from the header.
-    top = max((i for i in range(1, start) if _apart(head, lines[i], rows[i])), default=0)
-    header = _header(rows[top:start], rows[start])
-    names = _names(header, max(map(len, header or rows[start:])), rows[start])
-    title = "\n".join(" ".join(row) for row in rows[:start] if row not in header)
-    return Header(names, tuple(map(tuple, header)), title, lines[start])
-
-
-def _apart(head: list[Row], line: int, row: list[str]) -> bool:
-    above = [any(cells) for number, cells in head if number < line][-2:]
-    spaced_out = not any(any(cells) for _, cells in head[1:8:2])
-    wide = _filled(row) > 1 and not row[0].startswith(_COMMENT)
-    return wide and not above[-1] and not spaced_out
+    # An empty row sets a title apart from the header, unless every second row is empty.
+    double_spaced = not any(any(row) for _, row in head[1:8:2])
+    after_empty = {line for (_, above), (line, _) in pairwise(head) if not any(above)}
+    top = 0
+    for i in range(1, start):
+        wide = _filled(rows[i]) > 1 and not rows[i][0].startswith(_COMMENT)
+        if wide and lines[i] in after_empty and not double_spaced:
+            top = i
+    header = _header_rows(rows[top:start], rows[start])
+    width = max(map(len, header or rows[start:]))
+    return Header(
+        names=_names(header, width, rows[start]),
+        rows=tuple(map(tuple, header)),
+        title="\n".join(" ".join(row) for row in rows[:start] if row not in header),
+        start=lines[start],
+    )
 
 
 def _filled(row: list[str]) -> int:
     return sum(map(bool, row))
 
 
-def shape(row: list[str]) -> int | None:
-    """Where the row's first date is, -1 if it has only numbers, or None if it is not data."""
-    if row[0].startswith(_COMMENT) or row[0].endswith(":"):
+def date_column(row: list[str]) -> int | None:
+    """Where the row's first date is, `NUMBERS_ONLY` if it has none, or None if it is not data."""
+    if not row or row[0].startswith(_COMMENT) or row[0].endswith(":"):
         return None
-    dated = (i for i, cell in enumerate(row) if STAMP.fullmatch(cell))
-    if (column := next(dated, None)) is not None:
-        return column
-    return _NUMBERS_ONLY if sum(map(is_number, row[:30])) > 1 else None
+    for column, cell in enumerate(row):
+        if STAMP.fullmatch(cell):
+            return column
+    return NUMBERS_ONLY if count_numbers(row[:LEADING_CELLS]) > 1 else None
 
 
 def _first_data_row(rows: list[list[str]]) -> int:
-    shapes = [shape(row) for row in rows]
-    counts = Counter(found for found in shapes if found is not None)
+    columns = [date_column(row) for row in rows]
+    counts = Counter(column for column in columns if column is not None)
     if not counts:
         raise NoSuchColumnError(NO_DATA)
-    usual = max(counts, key=lambda found: (counts[found], found))
-    data = [i for i, found in enumerate(shapes) if found == usual]
+    usual = max(counts, key=lambda column: (counts[column], column))
+    data = [i for i, column in enumerate(columns) if column == usual]
     # A title may hold a date too, but then a header comes between it and the data.
     start = data[0]
-    for count, (above, below) in enumerate(zip(data[:5], data[1:], strict=False), 1):
-        earlier = max(map(_filled, rows[: data[0]]), default=0)
+    widest_above = max(map(_filled, rows[:start]), default=0)
+    for above, below in pairwise(data[: _MOST_TITLE_DATES + 1]):
         for row in rows[above + 1 : below]:
-            wordy = _filled(row) > 1 and not any(map(is_number, row))
-            if wordy and row not in rows[:above] and (_filled(row) > earlier or count == 1):
-                start = start if row[0].startswith(_COMMENT) else below
+            wordy = _filled(row) > 1 and not count_numbers(row) and not row[0].startswith(_COMMENT)
+            if (
+                wordy
+                and row not in rows[:above]
+                and (_filled(row) > widest_above or above == data[0])
+            ):
+                start = below
     # A first row whose date is mistyped is still data, and must be reported.
-    while start > 1 and _mistyped(rows[start - 2], rows[start - 1], rows[start], max(usual, 0)):
+    while start > 1 and _is_mistyped(rows, start - 1, max(usual, 0)):
         start -= 1
     return start
 
 
-def _mistyped(above: list[str], row: list[str], data: list[str], column: int) -> bool:
-    ours, theirs = ([is_number(x) for i, x in enumerate(r) if i != column] for r in (row, data))
-    alike = any(ours) and ours == theirs and _filled(above) >= _filled(row)
-    return alike or bool(re.match(r"\d+[-/.]", "".join(row[column:][:1])))
+def _is_mistyped(rows: list[list[str]], at: int, date: int) -> bool:
+    """Whether a row starts as a date does, or has numbers just where the data below it have."""
+    above, row, data = rows[at - 1 : at + 2]
+    if date < len(row) and re.match(r"\d+[-/.]", row[date]):
+        return True
+
+    def numeric(cells: list[str]) -> list[bool]:
+        return [is_number(cell) for i, cell in enumerate(cells) if i != date]
+
+    return any(numeric(row)) and numeric(row) == numeric(data) and _filled(above) >= _filled(row)
 
 
-def _header(above: list[list[str]], data: list[str]) -> list[list[str]]:
+def _header_rows(above: list[list[str]], data: list[str]) -> list[list[str]]:
     """The rows that name columns: the last wide one, with units below it or groups above."""
     wide = [row for row in above if len(row) > 1 and (_filled(row) > 1 or not row[0])]
-    plain = [row for row in wide if not row[0].startswith(_COMMENT)]
-    if not any(_filled(row) >= _filled(data) - 1 for row in plain):
-        plain += [row for row in wide[-1:] if row not in plain and len(row) == len(data)]
-    header = plain[-1:]
-    for row in plain[-2::-1][:6]:
-        top = header[0]
-        units = any(map(_UNIT.fullmatch, top)) and _filled(row) >= _filled(top)
-        unnamed = len(set(top)) < len(top) and _filled(top) > len(set(top) - {""})
-        sparse = _filled(top) < min(_filled(row), _filled(data))
-        groups = len(row) == len(top) and (not row[0] or _filled(row) >= max(3, _filled(top)))
-        facts = row[0].endswith(":") or any(map(STAMP.fullmatch, row))
-        if facts or not (units or unnamed or sparse or groups):
+    candidates = [row for row in wide if not row[0].startswith(_COMMENT)]
+    # A comment is the header if it fits the data and no other row does.
+    none_fits = all(_filled(row) < _filled(data) - 1 for row in candidates)
+    if none_fits and wide and wide[-1] not in candidates and len(wide[-1]) == len(data):
+        candidates.append(wide[-1])
+    header: list[list[str]] = []
+    for row in reversed(candidates[-_MOST_HEADER_ROWS:]):
+        if header and not _extends_header(row, header[0], data):
             break
         header.insert(0, row)
     return header
 
 
+def _extends_header(row: list[str], top: list[str], data: list[str]) -> bool:
+    """Whether a row belongs to the header whose `top` row is just below it."""
+    if row[0].endswith(":") or any(map(STAMP.fullmatch, row)):  # a fact about the file
+        return False
+    top_has_units = any(map(_UNIT.fullmatch, top)) and _filled(row) >= _filled(top)
+    top_repeats_names = _filled(top) > len(set(top) - {""})
+    top_is_sparse = _filled(top) < min(_filled(row), _filled(data))
+    row_has_groups = len(row) == len(top) and (not row[0] or _filled(row) >= max(3, _filled(top)))
+    return top_has_units or top_repeats_names or top_is_sparse or row_has_groups
+
+
 def _names(header: list[list[str]], width: int, data: list[str]) -> tuple[Name, ...]:
+    """A name for each column. One that has none, or shares it, is told by its number."""
     rows = [row + [""] * (width - len(row)) for row in header]
-    for i, row in enumerate(rows[:-1]):
-        if _filled(row) < _filled(rows[i + 1]):  # a group's name stands over its first column
-            for j in range(2, width):
-                row[j] = row[j] or row[j - 1]
+    for row, below in pairwise(rows):
+        if _filled(row) < _filled(below):  # a group's name stands over its first column
+            for i in range(2, width):
+                row[i] = row[i] or row[i - 1]
     names = [tuple(row[i] for row in rows if row[i]) for i in range(width)]
     # A word that the header and the data share tags the rows, and is no name.
-    tags = {i for i, cell in enumerate(data[:width]) if names[i] == (cell,) and not is_number(cell)}
-    counts = Counter(name for i, name in enumerate(names) if i not in tags)
-    names = [() if i in tags else name for i, name in enumerate(names)]
+    for i, cell in enumerate(data[:width]):
+        if names[i] == (cell,) and not is_number(cell):
+            names[i] = ()
+    counts = Counter(names)
     return tuple(
         name if name and counts[name] == 1 else (*name, f"column {i + 1}")
         for i, name in enumerate(names)

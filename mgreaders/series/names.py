@@ -16,14 +16,13 @@ class NoSuchColumnError(InputError):
 
 
 def key(text: str) -> str:
-    """What is compared.
+    """The form in which names are compared: lower case, with no spaces or accents.
 
     >>> key(" Netto_Erlöse ")
     'nettoerlose'
     """
-    return re.sub(
-        r"[\s_\u0300-\u036f\u200b\ufeff]", "", unicodedata.normalize("NFKD", text).casefold()
-    )
+    decomposed = unicodedata.normalize("NFKD", text)  # each accent becomes a character of its own
+    return re.sub(r"[\s_\u0300-\u036f\u200b\ufeff]", "", decomposed.casefold())
 
 
 def words(text: str) -> str:
@@ -41,7 +40,7 @@ def find_column(wanted: str, names: Sequence[Name]) -> int:
     full = [" ".join(name) for name in names]
     sought = key(wanted)
     pieces = set(words(wanted).split())
-    for matches in (
+    for matches in (  # from the strictest test to the loosest
         [name == wanted for name in full],
         [key(name) == sought for name in full],
         [sought in map(key, name) for name in names],

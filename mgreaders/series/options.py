@@ -1,7 +1,7 @@
 """The options that settle what a file leaves open, and the errors that ask for them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from mgreaders.arrays import BoolArray
 from mgreaders.errors import InputError
 
+YEARS = range(1900, 2200)
+"""A date in any other year is taken for a mistake."""
 CHOICES = {
     "decimal": (".", ","),
     "date_order": ("dmy", "mdy", "ymd"),
@@ -37,17 +39,14 @@ class ReadOptions:
     year: int | None = None
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self) if field.name not in ("where", "year")):
-            value = getattr(self, name)
-            if value is None and name != "column":
+        for name, value in vars(self).items():
+            if name in ("where", "year") or (value is None and name != "column"):
                 continue
             if not isinstance(value, str) or not value.strip():
                 raise InputError(f"{name} must be text that is not empty, not {value!r}.")
-            if value not in CHOICES.get(name, [value]):
+            if name in CHOICES and value not in CHOICES[name]:
                 raise InputError(f"{name} must be one of {listing(CHOICES[name])}, not {value!r}.")
-        if self.year is not None and not (
-            isinstance(self.year, Integral) and 1900 <= self.year < 2200
-        ):
+        if self.year is not None and not (isinstance(self.year, Integral) and self.year in YEARS):
             raise InputError(f"year must be a whole number such as 2023, not {self.year!r}.")
         if not isinstance(self.where, Mapping) or not all(
             isinstance(key, str) and isinstance(value, str | int)
@@ -81,9 +80,9 @@ def give(option: str, *examples: str) -> str:
     return f"give {option} ({' or '.join(f'{flag} {example}' for example in examples)})"
 
 
-def quote(text: str) -> str:
+def quote(text: str, most: int = 100) -> str:
     """A file's text, cut short and with control characters spelt out."""
-    return repr(text if len(text) <= 100 else text[:100] + "...")
+    return repr(text if len(text) <= most else text[:most] + "...")
 
 
 def listing(texts: Iterable[str], most: int = 40) -> str:

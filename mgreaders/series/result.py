@@ -100,7 +100,9 @@ class Series(Tabular):
             ["greatest", number(np.nanmax(self.values), 6)],
             ["gaps", f"{len(gaps):,}"],
         ]
-        lines = [f"Gap from {_show(a)} to {_show(b)} UTC." for a, b in gaps[:_GAPS_SHOWN]]
+        lines = [
+            f"Gap from {_show(start)} to {_show(end)} UTC." for start, end in gaps[:_GAPS_SHOWN]
+        ]
         if len(gaps) > _GAPS_SHOWN:
             lines.append(f"Further gaps: {len(gaps) - _GAPS_SHOWN:,}.")
         return Table(self.name, ["", "value"], rows, "\n".join([*self.notes, *lines]))
@@ -114,8 +116,10 @@ def step_means(series: Series, start: datetime, steps: int, length: timedelta) -
     edges = np.arange(steps + 1) * length.total_seconds()
     # Cut time into pieces that each lie in one step, and in one row or one gap.
     cuts = np.unique(np.concatenate([edges, opens, closes]).clip(0, edges[-1]))
-    row, step = (np.searchsorted(x, cuts[:-1], "right") - 1 for x in (opens, edges))
-    values = np.where((row >= 0) & (cuts[:-1] < closes[row]), series.values[row], np.nan)
+    pieces = cuts[:-1]
+    row = np.searchsorted(opens, pieces, "right") - 1
+    step = np.searchsorted(edges, pieces, "right") - 1
+    values = np.where((row >= 0) & (pieces < closes[row]), series.values[row], np.nan)
     return np.bincount(step, values * np.diff(cuts)) / length.total_seconds()
 
 

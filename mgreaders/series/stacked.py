@@ -3,91 +3,106 @@
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 from mgreaders.errors import InputError
-from mgreaders.series.blocks import find_blocks, names_time
-from mgreaders.series.cells import Row, Sheet, tidy
-from mgreaders.series.header import Header, Layout, find_header, is_comment, shape
-from mgreaders.series.names import find_column
+from mgreaders.series.blocks import find_blocks
+from mgreaders.series.cells import Row, Sheet, tidy_row
+from mgreaders.series.header import Header, LongTable, date_column, find_header, is_comment
+from mgreaders.series.names import Name, find_column
 from mgreaders.series.options import ReadOptions, give, listing
-from mgreaders.series.sideways import turned
-
-Tables = list[tuple[Header, float]]
-"""Each table's header and last line."""
+from mgreaders.series.sideways import turn_long
+from mgreaders.series.vocabulary import names_time
 
 
-def find_table(sheet: Sheet, options: ReadOptions) -> tuple[Layout, int]:
+class _SheetPart(NamedTuple):
+    """Where one of a sheet's tables lies."""
+
+    header: Header
+    last_line: float
+
+
+def find_table(sheet: Sheet, options: ReadOptions) -> tuple[LongTable, int]:
     """The rows of every table that has the column, and the column's place."""
-    tables: Tables = []
-    sizes: Counter[Header] = Counter()
+    parts = []
+    sizes: Counter[Header] = Counter()  # the rows of data under each distinct header
     for block in find_blocks(sheet):
         header = find_header(block.head)
-        same = next((earlier for earlier in sizes if _repeats(header, earlier)), header)
-        sizes[same] += block.count
-        tables.append((header._replace(names=same.names), block.end))
+        original = next((earlier for earlier in sizes if _repeats(header, earlier)), header)
+        sizes[original] += block.count
+        parts.append(_SheetPart(header._replace(names=original.names), block.last_line))
+    title = parts[0].header.title
     # A header over a single row is a list of facts about the file.
-    ranked = [header for header, size in sizes.most_common() if size > 1] or [*sizes]
-    if wide := turned(_joined(sheet, ranked[0], tables, tables[0][0].title), options.column):
-        return wide, len(wide.names) - 1
-    having = ranked
-    names = []
-    for wanted in filter(None, (options.column, options.time_column)):
-        every = list(dict.fromkeys(name for header in having for name in header.names))
-        names.append(every[find_column(wanted, every)])
-        having = [header for header in having if names[-1] in header.names]
-    main = having[0]
-    for rival in having[1:]:  # a much shorter one is a summary
-        if 2 * sizes[rival] > sizes[main] and (other := _clock(main) ^ _clock(rival)):
+    largest_first = [header for header, size in sizes.most_common() if size > 1] or list(sizes)
+    turned = turn_long(_joined(sheet, largest_first[0], parts, title), options.column)
+    if turned:
+        return turned, len(turned.names) - 1
+
+    name, candidates = _having(options.column, largest_first)
+    if options.time_column:
+        _, candidates = _having(options.time_column, candidates)
+    main, *rivals = candidates
+    for rival in rivals:
+        unshared = _time_names(main) ^ _time_names(rival)
+        if unshared and 2 * sizes[rival] > sizes[main]:  # a much shorter table is a summary
             raise InputError(
                 f"the tables from lines {main.start} and {rival.start} both have this column, "
-                f"and tell the time by {listing(sorted(other))}; {give('time_column', 'NAME')}."
+                f"and tell the time by {listing(sorted(unshared))}; {give('time_column', 'NAME')}."
             )
-    chosen = [(header, end) for header, end in tables if names[0] in header.names]
-    layout = _joined(sheet, main, chosen, tables[0][0].title)
-    if ranked[1:]:
-        layout.remarks.append(f"of {len(ranked)} stacked tables, that from line {main.start}")
-    return layout, main.names.index(names[0])
+    table = _joined(sheet, main, [part for part in parts if name in part.header.names], title)
+    if len(largest_first) > 1:
+        table.remarks.append(f"of {len(largest_first)} stacked tables, that from line {main.start}")
+    return table, main.names.index(name)
+
+
+def _having(wanted: str, headers: list[Header]) -> tuple[Name, list[Header]]:
+    """The full name of the column `wanted`, and the headers that have it."""
+    names = list(dict.fromkeys(name for header in headers for name in header.names))
+    name = names[find_column(wanted, names)]
+    return name, [header for header in headers if name in header.names]
 
 
 def _repeats(header: Header, earlier: Header) -> bool:
-    """Whether a header comes again, if without its units or under a footer."""
-    fewer, more = sorted([{*header.rows}, {*earlier.rows}], key=len)
+    """Whether a header comes again, perhaps without its units or under a footer."""
+    fewer, more = sorted([set(header.rows), set(earlier.rows)], key=len)
     return bool(fewer) and fewer <= more
 
 
-def _clock(header: Header) -> set[str]:
+def _time_names(header: Header) -> set[str]:
     return {name[0] for name in header.names if names_time(name[0])}
 
 
-def _joined(sheet: Sheet, main: Header, tables: Tables, title: str) -> Layout:
-    """The tables that tell the time as `main` does, as one."""
-    ours = {*main.names}
-    least = min(2, len(main.names))
-    tables = [
-        (header, end)
-        for header, end in tables
-        if _clock(header) == _clock(main) and len(ours & {*header.names}) >= least
-    ]
-    rows = partial(_rows, sheet, main, tables)
-    remarks = [f"{len(tables):,} tables joined"] if tables[1:] else []
-    return Layout(sheet, main.names, f"{title}\n{main.title}", rows, remarks)
+def _joined(sheet: Sheet, main: Header, parts: list[_SheetPart], title: str) -> LongTable:
+    """The parts that tell the time as `main` does and share two names with it, as one table."""
+    alike = []
+    for part in parts:
+        shared = set(main.names) & set(part.header.names)
+        if _time_names(part.header) == _time_names(main) and len(shared) >= min(2, len(main.names)):
+            alike.append(part)
+    return LongTable(
+        sheet,
+        main.names,
+        title=f"{title}\n{main.title}",
+        rows=partial(_rows, sheet, main, alike),
+        remarks=[f"{len(alike):,} tables joined"] if len(alike) > 1 else [],
+    )
 
 
-def _rows(sheet: Sheet, main: Header, tables: Tables) -> Iterator[Row]:
-    """The rows under the headers at full width, less empty rows, comments and the headers."""
+def _rows(sheet: Sheet, main: Header, parts: list[_SheetPart]) -> Iterator[Row]:
+    """The parts' rows in the columns of `main`, less empty rows, comments and headers."""
     rows = sheet.rows()
-    for header, end in tables:
+    for header, last_line in parts:
         width = len(header.names)
         start = header.start
-        openers = {row[0] for row in header.rows}
+        header_starts = {row[0] for row in header.rows}
+        header_rests = [list(row[1:]) for row in header.rows]
         places = {name: i for i, name in enumerate(header.names)}
-        order = [] if header.names == main.names else [places.get(x, -1) for x in main.names]
+        reordered = header.names != main.names
+        order = [places.get(name) for name in main.names]
         for line, row in rows:
             if line < start or not any(row) or is_comment(row[0]):
                 continue
-            if row[0].lstrip("\ufeff") in openers and (*map(tidy, row[1:]),) in (
-                above[1:] for above in header.rows
-            ):
+            if row[0].lstrip("\ufeff") in header_starts and tidy_row(row[1:]) in header_rests:
                 continue
             if len(row) < width:
                 row = row + [""] * (width - len(row))
@@ -96,10 +111,13 @@ def _rows(sheet: Sheet, main: Header, tables: Tables) -> Iterator[Row]:
                     f"line {line} has {len(row)} cells but the header has {width}. Put a cell "
                     f"that holds {sheet.separator!r} in quotation marks, or name every column."
                 )
-            yield line, [row[i] if i >= 0 else "" for i in order] if order else row
-            if line >= end:
+            if reordered:
+                row = ["" if i is None else row[i] for i in order]
+            yield line, row
+            if line >= last_line:
                 break
 
 
 def _spills(row: list[str], width: int) -> bool:
-    return any(map(str.strip, row[width:])) and shape([*map(tidy, row)]) is not None
+    """Whether this is a row of data with something beyond the header's last column."""
+    return any(map(str.strip, row[width:])) and date_column(tidy_row(row)) is not None

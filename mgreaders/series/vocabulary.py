@@ -5,6 +5,7 @@ import re
 from mgreaders.series.names import words
 
 _SPAN = r"(?:hour|interval|period|time|date|stunde|zeit|raum|datum|mess|ablesung)"
+# For each meaning, the words that have it, in lower case and without accents.
 _WORDS = {
     "start": r"\w*(?:start|begin|anfang)\w*|debut|inici\w+|inizi\w+|comienzo|alk[ua]\w*|hb"
     r"|poczatek",
@@ -28,7 +29,7 @@ _WORDS = {
     "flag": r"dst ?flag|dst|repeated",
     "zone": r"time ?zone|tz|zeitzone|offset",
 }
-ENDS = re.compile(
+STAMPS_ARE_ENDS = re.compile(
     r"(?:hour|interval+|perioden|period|stunden) ?end(?:e|ing)\b|\binterval end\b|(?:stamp|stempel"
     rf"|times|marca|horodat).*\b(?:{_WORDS['end']})\b|\b(?:{_WORDS['end']})(?: \w+){{1,2}} interval"
 )
@@ -42,10 +43,17 @@ def says(name: str, meaning: str) -> bool:
     return bool(re.search(rf"\b(?:{_WORDS[meaning]})\b", words(name)))
 
 
-def strays(name: str) -> int:
+def names_time(name: str) -> bool:
+    """Whether a column of this name may tell the time."""
+    return any(
+        says(name, meaning) for meaning in ("when", "month", "hour", "period", "start", "end")
+    )
+
+
+def count_other_words(name: str) -> int:
     """How many of a name's words have nothing to do with time.
 
-    >>> strays("Hour ending (UTC)"), strays("Hour 1 Predispatch")
+    >>> count_other_words("Hour ending (UTC)"), count_other_words("Hour 1 Predispatch")
     (0, 2)
     """
     return sum(not _ANY.fullmatch(word) for word in words(name).split())

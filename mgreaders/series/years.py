@@ -8,17 +8,21 @@ import pandas as pd
 from mgreaders.arrays import Array
 from mgreaders.errors import InputError
 from mgreaders.series.options import first, give
-from mgreaders.series.spelling import DAY, NO_YEAR
+from mgreaders.series.spelling import DAY, NO_YEAR, as_datetimes
 
 
 def is_typical(days: Array, year: int | None) -> bool:
     """Whether rows with these midnights are of a typical year, which then needs `year`."""
-    dates = _dates(pd.unique(days[:-1] if days[1:].size else days))  # the last may close the year
+    if len(days) > 1:
+        days = days[:-1]  # the last row may close the year
+    dates = as_datetimes(pd.unique(days))
     jumps = np.diff(dates.year)
     in_order = (np.diff(dates.month * 32 + dates.day) >= 0).all()
+    # A single jump forward may be a measured file with a long gap, unless a year is given.
+    jumps_allowed = 1 if year is None else 0
     if dates.year.max() <= NO_YEAR + 1:
         cause = "the dates have no year"
-    elif in_order and (np.count_nonzero(jumps) > (year is None) or (jumps < 0).any()):
+    elif in_order and (np.count_nonzero(jumps) > jumps_allowed or (jumps < 0).any()):
         cause = "the months come from different years"
     else:
         return False
@@ -30,9 +34,10 @@ def is_typical(days: Array, year: int | None) -> bool:
 def set_in(year: int, starts: Array, days: Array) -> tuple[Array, list[str]]:
     """The starts moved by whole days into `year`, and a note if 29 February is amiss."""
     distinct, where = np.unique(days, return_inverse=True)
-    dates = _dates(distinct)
+    dates = as_datetimes(distinct)
     parts = pd.DataFrame({"year": year, "month": dates.month, "day": dates.day})
-    moves = (pd.DatetimeIndex(pd.to_datetime(parts, errors="coerce")) - dates).days.to_numpy(float)
+    new_dates = pd.DatetimeIndex(pd.to_datetime(parts, errors="coerce"))
+    moves = (new_dates - dates).days.to_numpy(float)
     moved = starts + moves[where] * DAY
     again = pd.Index(moved).duplicated() & ~pd.Index(starts).duplicated() & ~np.isnan(moved)
     if again.any():
@@ -47,7 +52,3 @@ def set_in(year: int, starts: Array, days: Array) -> tuple[Array, list[str]]:
     elif calendar.isleap(year) and held & {"02-28", "02-29", "03-01"} == {"02-28", "03-01"}:
         notes.append(f"The file has no 29 February, so that day of {year} is a gap.")
     return moved, notes
-
-
-def _dates(days: Array) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(days.astype("int64").astype("datetime64[s]"))
