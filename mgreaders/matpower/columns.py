@@ -49,6 +49,10 @@ class CaseTables:
     lines: Mapping[str, Sequence[int]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
+    def rows(self, table: str) -> Array:
+        """A whole table, which is empty if the case lacks it."""
+        return self.values.get(table, np.zeros((0, 0)))
+
     def where(self, table: str, row: int) -> str:
         """The opening of a message about one row."""
         line = f", line {self.lines[table][row]}" if table in self.lines else ""
@@ -63,7 +67,7 @@ class CaseTables:
 
     def column(self, table: str, name: str, finite: BoolArray | bool = True) -> Array:
         """One column, which must hold finite numbers in the rows marked in `finite`."""
-        rows = self.values.get(table, np.zeros((0, 0)))
+        rows = self.rows(table)
         number = COLUMNS[table][name]
         if not len(rows):
             return np.zeros(0)

@@ -10,9 +10,9 @@ from mgreaders.matpower.workspace import (
     OPERATORS,
     RANGE,
     SIGN,
-    Index,
     Matrix,
     NotUnderstoodError,
+    Subscripts,
     Workspace,
 )
 
@@ -41,30 +41,35 @@ def evaluate(text: str, workspace: Workspace) -> Matrix:
     >>> evaluate("[1 -2, 3 - 4; -2^2 1d3 12/sqrt(9)]", Workspace()).tolist()
     [[1.0, -2.0, -1.0], [-4.0, 1000.0, 4.0]]
     """
-    reader = _Reader(text, workspace)
-    value = reader.expression()
-    reader.expect("")
+    parser = _Parser(text, workspace)
+    value = parser.expression()
+    parser.expect("")
     return value
 
 
-def subscripts(text: str, matrix: Matrix, workspace: Workspace) -> Index:
+def subscripts(text: str, matrix: Matrix, workspace: Workspace) -> Subscripts:
     """The index into `matrix` that `text`, as in ``(:, [PD QD])``, spells."""
-    reader = _Reader(text, workspace)
-    index = reader.subscripts(matrix)
-    reader.expect("")
+    parser = _Parser(text, workspace)
+    index = parser.subscripts(matrix)
+    parser.expect("")
     return index
 
 
-class _Reader:
+class _Parser:
+    """Steps through an expression's tokens, and computes each part as it is read."""
+
     def __init__(self, text: str, workspace: Workspace) -> None:
         self.workspace = workspace
         self.tokens = []
         for found in _TOKEN.finditer(text.strip()):
             workspace.spend(tokens=1)
-            self.tokens.append(_Token(found.lastgroup, found[0].lstrip(" \t\v"), bool(found[1])))
-        self.tokens += [_Token(None, "", True)] * 2
-        self.at = self.depth = 0
-        self.ends: list[int] = []
+            token = _Token(found.lastgroup, found[0].lstrip(" \t\v"), bool(found["space"]))
+            self.tokens.append(token)
+        # Two empty tokens mark the end, so that it is always safe to look one ahead.
+        self.tokens += [_Token(kind=None, text="", after_space=True)] * 2
+        self.at = 0
+        self.depth = 0
+        self.ends: list[int] = []  # what `end` means in each subscript that is open
 
     @property
     def next(self) -> _Token:
@@ -72,8 +77,10 @@ class _Reader:
 
     def take(self, *texts: str) -> str:
         """Step over the next token and return it, if it is one of `texts`."""
-        text = self.next.text if self.next.text in texts else ""
-        self.at += bool(text)
+        text = self.next.text
+        if text not in texts:
+            return ""
+        self.at += 1
         return text
 
     def expect(self, text: str) -> None:
@@ -86,20 +93,24 @@ class _Reader:
         return NotUnderstoodError(f"{text!r} is not expected there" if text else "it ends early")
 
     def expression(self, above: int = 0, in_row: bool = False) -> Matrix:
-        """The longest expression whose operators have a precedence over `above`."""
+        """The longest expression whose operators have a precedence over `above`.
+
+        `in_row` says that it stands in square brackets, where a space can end it.
+        """
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise NotUnderstoodError(f"it is nested deeper than the limit of {MAX_DEPTH}")
-        if sign := self.take("-", "+", "~"):
+        sign = self.take("-", "+", "~")
+        if sign:  # -x is 0 - x, and ~x is 0 == x
             operand = self.expression(max(SIGN, above), in_row)
             value = self.workspace.apply("==" if sign == "~" else sign, np.zeros((1, 1)), operand)
         else:
             value = self.operand(in_row)
         while not (in_row and self.starts_element()):
             operator = self.next.text
-            if operator in OPERATORS and OPERATORS[operator][0] > above:
+            if operator in OPERATORS and OPERATORS[operator].precedence > above:
                 self.at += 1
-                right = self.expression(OPERATORS[operator][0], in_row)
+                right = self.expression(OPERATORS[operator].precedence, in_row)
                 value = self.workspace.apply(operator, value, right)
             elif above < RANGE and self.take(":"):
                 step = np.ones((1, 1))
@@ -151,16 +162,18 @@ class _Reader:
         matrix = self.workspace.get(name)
         return self.workspace.select(matrix, self.subscripts(matrix))
 
-    def subscripts(self, matrix: Matrix) -> Index:
+    def subscripts(self, matrix: Matrix) -> Subscripts:
         self.expect("(")
+        one = np.ones((1, 1))
         if self.has_comma():
-            index = [self.subscript(len(matrix))]
+            rows = self.subscript(len(matrix))
             self.expect(",")
-            index.append(self.subscript(matrix.shape[1]))
+            index = Subscripts(rows, self.subscript(matrix.shape[1]))
         elif 1 not in matrix.shape or self.next.text == ":":
             raise NotUnderstoodError("an index needs a row and a column, as in `(2, PD)`")
         else:  # one subscript runs along a vector
-            index = [np.ones((1, 1)), self.subscript(matrix.size)][:: 1 if len(matrix) == 1 else -1]
+            along = self.subscript(matrix.size)
+            index = Subscripts(one, along) if len(matrix) == 1 else Subscripts(along, one)
         self.expect(")")
         return index
 
@@ -169,7 +182,10 @@ class _Reader:
         depth = 0
         for at in range(self.at, len(self.tokens)):
             text = self.tokens[at].text
-            depth += (text in ("(", "[")) - (text in (")", "]"))
+            if text in ("(", "["):
+                depth += 1
+            elif text in (")", "]"):
+                depth -= 1
             if depth < 0 or (not depth and text == ","):
                 break
         return text == ","
@@ -189,4 +205,5 @@ class _Reader:
             rows[-1].append(self.expression(in_row=True))
             if not (self.take(",") or self.next.after_space or self.next.text in ";\n]"):
                 raise self.unexpected()
-        return self.workspace.join([self.workspace.join(row, 1) for row in rows], 0)
+        joined = [self.workspace.join(row, axis=1) for row in rows]
+        return self.workspace.join(joined, axis=0)

@@ -53,9 +53,8 @@ def tables_of(
         for key, table in used.items()
         if np.iscomplexobj(table) and table.imag.any()
     ]
-    return CaseTables(
-        name, base.item(), {key: x.real for key, x in used.items()}, lines, tuple(notes)
-    )
+    real = {key: table.real for key, table in used.items()}
+    return CaseTables(name, base.item(), real, lines, tuple(notes))
 
 
 def _size(value: Any) -> float:

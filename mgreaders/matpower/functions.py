@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,12 +10,18 @@ from mgreaders.matpower.workspace import Matrix, NotUnderstoodError, Workspace
 
 _ELEMENTWISE = "sqrt abs exp log log10 sin cos tan asin acos atan isinf isnan".split()  # noqa: SIM905
 
+
+def _extreme(pick: np.ufunc, x: Matrix) -> Matrix:
+    """MATLAB's max or min: along a single row, and otherwise down each column."""
+    return pick.reduce(x, axis=1 if len(x) == 1 else 0) if x.size else x
+
+
 # Functions of one matrix, whose result is no larger than it.
 _SIMPLE: dict[str, Callable[[Matrix], Matrix | float]] = {
     **{name: getattr(np, name) for name in _ELEMENTWISE},
     "find": lambda x: (np.flatnonzero(x.T) + 1.0).reshape((1, -1) if len(x) == 1 else (-1, 1)),
-    "max": lambda x: np.fmax.reduce(x, axis=int(len(x) == 1)) if x.size else x,
-    "min": lambda x: np.fmin.reduce(x, axis=int(len(x) == 1)) if x.size else x,
+    "max": partial(_extreme, np.fmax),
+    "min": partial(_extreme, np.fmin),
     "size": lambda x: np.array(x.shape, dtype=float),
     "length": lambda x: float(max(x.shape) if x.size else 0),
     "numel": lambda x: float(x.size),
@@ -27,20 +34,21 @@ FUNCTIONS = {*_SIMPLE, "zeros", "ones", "repmat", "cat", "vertcat", "horzcat"}
 def call(name: str, arguments: list[Matrix], workspace: Workspace) -> Matrix:
     """The value of one of `FUNCTIONS`."""
     workspace.spend(values=sum(argument.size for argument in arguments))
-    first, *rest = (argument.astype(float) for argument in arguments)
-    match name, rest:
-        case _, [] if name in _SIMPLE:
-            return np.atleast_2d(_SIMPLE[name](first))
-        case "size", [axis] if axis.size == 1:
-            return np.array([[float(first.shape[workspace.positions(axis, 2)[0]])]])
-        case "vertcat" | "horzcat", _:
-            return workspace.join([first, *rest], int(name == "horzcat"))
-        case "cat", _ if first.size == 1:
-            return workspace.join(rest, workspace.positions(first, 2)[0])
-        case "zeros" | "ones", _:
-            return _tiled(np.array([[float(name == "ones")]]), [first, *rest], workspace)
-        case "repmat", [_, *_]:
-            return _tiled(first, rest, workspace)
+    arguments = [argument.astype(float) for argument in arguments]
+    first, *rest = arguments
+    if name in _SIMPLE and not rest:
+        return np.atleast_2d(_SIMPLE[name](first))
+    if name == "size" and len(rest) == 1 and rest[0].size == 1:
+        [axis] = workspace.positions(rest[0], 2)
+        return np.array([[float(first.shape[axis])]])
+    if name in ("vertcat", "horzcat"):
+        return workspace.join(arguments, axis=0 if name == "vertcat" else 1)
+    if name == "cat" and first.size == 1:
+        return workspace.join(rest, axis=workspace.positions(first, 2)[0])
+    if name in ("zeros", "ones"):
+        return _tiled(np.array([[1.0 if name == "ones" else 0.0]]), arguments, workspace)
+    if name == "repmat" and rest:
+        return _tiled(first, rest, workspace)
     raise NotUnderstoodError(f"`{name}` is not understood with these arguments")
 
 

@@ -1,7 +1,7 @@
 """Tables typed out in brackets: nearly all of a case file, so they have a quick path."""
 
 import re
-from collections import Counter
+from statistics import mode
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from mgreaders.matpower.statements import CONTINUED, LineError
 from mgreaders.matpower.workspace import NotUnderstoodError, Workspace
 
 _ROW = re.compile(r"[^;\s][^;\n]*")
+_D_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+\d])")  # 1d3 for 1e3
 _EMPTY_CELL = re.compile(r",\s*+,")
 # In a row whose values are set apart by spaces, `0,05` is one number and not 0 and 05.
 _SPACED = re.compile(r"\d\s++\d")
@@ -28,14 +29,15 @@ def read_table(body: str, line: int, workspace: Workspace) -> tuple[Array, list[
     rows: list[str] = []
     lines = []
     at = 0
-    for row in _ROW.finditer(body):
-        line += body.count("\n", at, row.start()) + body.count(CONTINUED, at, row.start())
-        at = row.start()
+    for found in _ROW.finditer(body):
+        row = found[0]
+        line += body.count("\n", at, found.start()) + body.count(CONTINUED, at, found.start())
+        at = found.start()
         if len(rows) == MAX_ROWS:
             raise LineError(line, f"a table may have {MAX_ROWS:,} rows. Use a smaller case.")
-        if "," in row[0]:
-            _check_commas(row[0], line)
-        rows.append(row[0])
+        if "," in row:
+            _check_commas(row, line)
+        rows.append(row)
         lines.append(line)
     table = _plain_numbers(rows) if rows else np.zeros((0, 0))
     if table is not None:
@@ -59,11 +61,13 @@ def _plain_numbers(rows: list[str]) -> Array | None:
 
 
 def _row_by_row(rows: list[str], lines: list[int], workspace: Workspace) -> tuple[Array, list[int]]:
+    """The slow path, for rows that hold expressions. A variable may stand for several rows."""
     blocks = []
     for row, line in zip(rows, lines, strict=True):
-        block = _plain_numbers([re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", row)])
+        block = _plain_numbers([_D_EXPONENT.sub("e", row)])
         try:
-            block = evaluate(f"[{row}]", workspace) if block is None else block
+            if block is None:
+                block = evaluate(f"[{row}]", workspace)
             workspace.spend(values=block.size)
         except NotUnderstoodError as error:
             raise LineError(line, f"this row cannot be read: {error}. Write numbers.") from None
@@ -71,7 +75,7 @@ def _row_by_row(rows: list[str], lines: list[int], workspace: Workspace) -> tupl
             blocks.append((block, workspace.lines.get(row.strip()) or [line] * len(block)))
     if not blocks:
         return np.zeros((0, 0)), []
-    [(usual, _)] = Counter(block.shape[1] for block, _ in blocks).most_common(1)
+    usual = mode(block.shape[1] for block, _ in blocks)
     for block, at in blocks:
         if block.shape[1] != usual:
             raise LineError(

@@ -27,7 +27,11 @@ _OTHER_FORMATS = {
     b"Octave-1-": "Octave's binary format",
     b"\x1f\x8b": "gzip format",
 }
-_HEADER = 128
+_HEADER = 128  # bytes, of which the last two tell the byte order
+_HDF5_START = 512  # past the header that MATLAB puts before it
+_TAG = 8  # bytes before each element, which give its type and its size
+_MOST_DIMENSIONS = 32
+_COMPLEX_FLAG = 0x800
 # The types of an element, and the classes of an array, in MathWorks' "MAT-File Format".
 _PLAIN = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
 _ARRAY = 14
@@ -49,12 +53,14 @@ def read_variables(data: bytes, name: str) -> dict[str, Any]:
     from scipy.io.matlab import loadmat, matfile_version
 
     for start, kind in _OTHER_FORMATS.items():
-        if data.startswith(start) or data.startswith(start, 512):  # past MATLAB's own header
+        if data.startswith(start) or data.startswith(start, _HDF5_START):
             raise InputError(f"{name}: the file is in {kind}, which is not read. {_CURE}.")
     try:
         # Version 4 holds bare matrices, and scipy reads it in Python.
-        if matfile_version(io.BytesIO(data))[0]:
-            _Outline("<" if data[126:_HEADER] == b"IM" else ">").check(data)
+        major_version, _ = matfile_version(io.BytesIO(data))
+        if major_version:
+            little_endian = data[:_HEADER].endswith(b"IM")
+            _Outline(byte_order="<" if little_endian else ">").check(data)
         with warnings.catch_warnings(action="error"):
             return loadmat(io.BytesIO(data))
     except InputError as error:
@@ -70,7 +76,7 @@ def read_variables(data: bytes, name: str) -> dict[str, Any]:
 class _Outline:
     """A walk over a file's elements. It raises InputError at a limit, and ValueError at damage."""
 
-    order: str
+    byte_order: str
     unpacked: int = 0
     arrays: int = 0
 
@@ -78,14 +84,14 @@ class _Outline:
         file = io.BytesIO(data)
         at = _HEADER
         while file.seek(at) < len(data):
-            kind, size = self.numbers(file.read(8))
+            kind, size = self.numbers(file.read(_TAG))
             if kind == _COMPRESSED:
                 unpacked = zlib.decompressobj().decompress(file.read(size), MAX_UNPACKED + 1)
                 self.spend(unpacked=len(unpacked))
-                self.array(io.BytesIO(unpacked[8:]), 1)
+                self.array(io.BytesIO(unpacked[_TAG:]), depth=1)
             else:
-                self.array(file, 1)
-            at += 8 + size
+                self.array(file, depth=1)
+            at += _TAG + size
 
     def spend(self, *, unpacked: int = 0, arrays: int = 0, depth: int = 0) -> None:
         self.unpacked += unpacked
@@ -97,16 +103,20 @@ class _Outline:
             )
 
     def numbers(self, content: bytes) -> tuple[int, ...]:
-        return struct.unpack(f"{self.order}{min(len(content) // 4, 32)}I", content)
+        """The content as whole numbers of four bytes. Too many for a shape raise an error."""
+        count = min(len(content) // 4, _MOST_DIMENSIONS)
+        return struct.unpack(f"{self.byte_order}{count}I", content)
 
     def plain(self, file: io.BytesIO) -> bytes:
         """The content of the next element, which must hold numbers or text."""
-        kind, size = self.numbers(tag := file.read(8))
+        tag = file.read(_TAG)
+        kind, size = self.numbers(tag)
         if kind >> 16:  # an element of up to 4 bytes shares 8 with its tag
-            kind, size = kind & 0xFFFF, kind >> 16
+            size, kind = divmod(kind, 1 << 16)
             content = tag[4 : 4 + size]
         else:
-            content = file.read(size + -size % 8)[:size]
+            padding = -size % 8
+            content = file.read(size + padding)[:size]
         if kind not in _PLAIN or len(content) < size:
             raise ValueError
         return content
@@ -115,7 +125,7 @@ class _Outline:
         """Step over the elements that an array's class and shape promise, as scipy will."""
         self.spend(arrays=1, depth=depth)
         for _ in range(self.header(file)):
-            kind, size = self.numbers(file.read(8))
+            kind, size = self.numbers(file.read(_TAG))
             if kind != _ARRAY:
                 raise ValueError
             if size:
@@ -127,18 +137,22 @@ class _Outline:
         """Step over an array's plain elements, and count the arrays that follow them."""
         flags, _ = self.numbers(self.plain(file))
         kind = flags & 0xFF
-        imaginary = flags >> 11 & 1
-        more = _ELEMENTS.get(kind, 1) + (imaginary and kind in _NUMERIC)
-        shape, _, *rest = (self.plain(file) for _ in range(2 + more))
+        more = _ELEMENTS.get(kind, 1)
+        if flags & _COMPLEX_FLAG and kind in _NUMERIC:
+            more += 1  # for the imaginary parts
+        shape = self.plain(file)
+        self.plain(file)  # the name
+        rest = [self.plain(file) for _ in range(more)]
         if kind in (_FUNCTION, _OPAQUE):
             return 1
-        if len(shape) < 8:
+        if len(shape) < 8:  # two dimensions at least
             raise ValueError
         cells = math.prod(self.numbers(shape))
         if kind == _CELL:
             return cells
         if kind in (_STRUCT, _OBJECT):
-            fields = len(rest[-1]) // self.numbers(rest[-2])[0]
+            name_length, names = rest[-2:]
+            fields = len(names) // self.numbers(name_length)[0]
             self.spend(arrays=0 if fields else cells)
             return cells * fields
         # Blank text may be stored as its shape alone.

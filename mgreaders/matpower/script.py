@@ -5,6 +5,7 @@ This reader is our own so that those statements count, with no MATLAB or Octave 
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,13 +29,13 @@ _ONLY_PRINT = ("disp", "display", "fprintf", "warning", "clc", "format")
 _OPEN_BLOCK = ("if", "for", "parfor", "while", "switch", "try")
 _CLOSE_BLOCK = ("end", "endif", "endfor", "endwhile", "endswitch", "endfunction")
 
-_FIELD = re.compile(rf"\b([A-Za-z]\w*+)\.(?:{'|'.join(_USED_FIELDS)})\b")
-_HEADER = re.compile(r"function[\s\[]++(\w++)[\s\]]*+=")
+_FIELD = re.compile(rf"[A-Za-z]\w*+\.(?:{'|'.join(_USED_FIELDS)})\b")
+_HEADER = re.compile(r"function[\s\[]++(?P<result>\w++)[\s\]]*+=")
 _FIRST_WORD = re.compile(r"\w*")
 _INDEX = r"[({](?:[^=]|[=~<>]=){0,20000}?[)}][\w.]*+"
-_ASSIGNMENT = re.compile(rf"({NAME})\s*+((?:{_INDEX})?)\s*+=(?!=)")
+_ASSIGNMENT = re.compile(rf"(?P<name>{NAME})\s*+(?P<index>(?:{_INDEX})?)\s*+=(?!=)")
 _RUNS_TEXT = re.compile(r"(?:eval[a-z]*+|assignin)\s*+\(")
-_COLUMN_NAMES = re.compile(r"\[([\w\s,~]*+)\]\s*+=\s*+(\w++)(?:\(\))?")
+_COLUMN_NAMES = re.compile(r"\[(?P<names>[\w\s,~]*+)\]\s*+=\s*+(?P<function>\w++)(?:\(\))?")
 _SIZES = re.compile(r"\[\s*+([\w~]++)[\s,]++([\w~]++)\s*+\]\s*+=\s*+size\(\s*+([\w.]++)\s*+\)")
 _LITERAL = re.compile(r"\s*+\[([^\[\]]*+)\]")
 _VERSION_1 = re.compile(r"^[ \t]*+(?:function[ \t]*+\[[ \t]*+)?baseMVA[ \t]*+[,=]", re.MULTILINE)
@@ -77,8 +78,13 @@ def _wrong_version(version: str) -> str:
     )
 
 
+def _shortened(statement: str, most: int = 60) -> str:
+    text = " ".join(statement[:200].split())
+    return text if len(text) <= most else text[:most] + "…"
+
+
 @dataclass
-class _Block:
+class _IfBlock:
     """An open `if`: whether its current branch runs, and whether a later one still may."""
 
     line: int
@@ -88,11 +94,13 @@ class _Block:
 
 @dataclass
 class _Script:
+    """What is known of a case file, part of the way through its statements."""
+
     workspace: Workspace = field(default_factory=Workspace)
-    struct: str = ""
-    blocks: list[_Block] = field(default_factory=list)
+    struct: str = ""  # the variable that holds the case, which is usually mpc
+    blocks: list[_IfBlock] = field(default_factory=list)
     assigned: dict[str, None] = field(default_factory=dict)  # an ordered set
-    changed: set[str] = field(default_factory=set)
+    changed: set[str] = field(default_factory=set)  # the variables that were computed or edited
 
     @property
     def running(self) -> bool:
@@ -107,16 +115,15 @@ class _Script:
                 if number and self.workspace.variables:
                     break  # The functions after the first are its helpers.
                 header = _HEADER.match(statement.text)
-                self.struct = header[1] if header else ""
+                self.struct = header["result"] if header else ""
                 continue
             try:
                 if not self.control(word, statement) and self.running:
                     self.carry_out(word, statement)
             except NotUnderstoodError as error:
-                shown = " ".join(statement.text[:200].split())
                 raise LineError(
                     statement.line,
-                    f"{shown[:60] + '…' * (len(shown) > 60)!r} may change the case and is not "
+                    f"{_shortened(statement.text)!r} may change the case and is not "
                     f"understood: {error}. Correct or remove it, or save the finished case with "
                     "MATPOWER's `savecase`.",
                 ) from None
@@ -129,7 +136,7 @@ class _Script:
         if word in _OPEN_BLOCK:
             if self.running and word != "if":
                 raise NotUnderstoodError(f"`{word}` blocks are not run")
-            self.blocks.append(_Block(statement.line, pending=self.running))
+            self.blocks.append(_IfBlock(statement.line, pending=self.running))
         elif word in _CLOSE_BLOCK and not rest:
             del self.blocks[-1:]
             return True
@@ -139,7 +146,8 @@ class _Script:
             return False
         block = self.blocks[-1]
         block.running = block.pending and (word == "else" or self.holds(rest))
-        block.pending &= not block.running
+        if block.running:
+            block.pending = False
         return True
 
     def holds(self, condition: str) -> bool:
@@ -148,35 +156,39 @@ class _Script:
         return bool(value.size and value.all())
 
     def carry_out(self, word: str, statement: Statement) -> None:
+        """Follow a statement that starts with `word`, and is not part of a block's frame."""
         text = statement.text
-        if assignment := _ASSIGNMENT.match(text):
+        assignment = _ASSIGNMENT.match(text)
+        if assignment:
             left = assignment[0]
             line = statement.line + left.count("\n") + left.count(CONTINUED)
-            self.assign(assignment[1], assignment[2], text[len(left) :], line)
-        elif (names := _COLUMN_NAMES.fullmatch(text)) and names[2] in _INDEX_FUNCTIONS:
+            self.assign(assignment["name"], assignment["index"], text[len(left) :], line)
+            return
+        columns = _COLUMN_NAMES.fullmatch(text)  # [PQ, PV, REF] = idx_bus
+        sizes = _SIZES.fullmatch(text)  # [rows, columns] = size(mpc.bus)
+        if columns and columns["function"] in _INDEX_FUNCTIONS:
             self.workspace.spend(values=len(text))
-            numbers = _INDEX_FUNCTIONS[names[2]].values()
-            self.define(dict(zip(names[1].replace(",", " ").split(), numbers, strict=False)))
-        elif sizes := _SIZES.fullmatch(text):
-            self.define(
-                dict(zip(sizes.group(1, 2), self.workspace.get(sizes[3]).shape, strict=True))
-            )
+            names = columns["names"].replace(",", " ").split()
+            self.define(names, _INDEX_FUNCTIONS[columns["function"]].values())
+        elif sizes:
+            *names, matrix = sizes.groups()
+            self.define(names, self.workspace.get(matrix).shape)
         elif text in ("define_constants", "define_constants()"):
-            for columns in _INDEX_FUNCTIONS.values():
-                self.define(columns)
+            for numbers in _INDEX_FUNCTIONS.values():
+                self.define(numbers, numbers.values())
         elif word not in _ONLY_PRINT and (word != "clear" or self.workspace.variables):
             raise NotUnderstoodError("it is not an assignment")
 
-    def define(self, numbers: dict[str, int]) -> None:
-        for name, number in numbers.items():
+    def define(self, names: Iterable[str], numbers: Iterable[int]) -> None:
+        for name, number in zip(names, numbers, strict=False):
             self.workspace.variables[name] = np.array([[float(number)]])
 
     def assign(self, name: str, index: str, source: str, line: int) -> None:
         """Carry out ``name(index) = source``, where `index` may be empty."""
         variables = self.workspace.variables
-        if not self.struct and (found := _FIELD.match(name)):
-            self.struct = found[1]
         owner, _, member = name.partition(".")
+        if not self.struct and _FIELD.match(name):
+            self.struct = owner
         if not source.lstrip().startswith(("'", '"')):
             self.assigned[name] = None
         if name == self.struct:
@@ -202,14 +214,16 @@ class _Script:
             raise NotUnderstoodError("a table has no fields")
 
     def store(self, name: str, index: str, source: str, line: int) -> None:
+        """Compute an assignment's value and keep it, with the line of each of its rows."""
         workspace = self.workspace
         if source.lstrip().startswith("{"):
             raise NotUnderstoodError("it is a cell array, not a table of numbers")
-        if not index and (literal := _LITERAL.fullmatch(source)):
+        literal = _LITERAL.fullmatch(source)
+        if literal and not index:
             line += source.count(CONTINUED, 0, literal.start(1))
-            workspace.variables[name], workspace.lines[name] = read_table(
-                literal[1], line, workspace
-            )
+            table, lines = read_table(literal[1], line, workspace)
+            workspace.variables[name] = table
+            workspace.lines[name] = lines
             return
         if index:
             value, lines = self.edited(name, index, source, line)
@@ -242,6 +256,7 @@ class _Script:
     def tables(self, name: str) -> CaseTables:
         struct = self.struct or "mpc"
         workspace = self.workspace
+        lines = {}
         fields: dict[str, object] = {}
         beside: dict[str, object] = {}
         for variable in self.assigned:
@@ -251,10 +266,11 @@ class _Script:
             held = object() if dot or isinstance(value, str) else value
             if variable.startswith(f"{struct}."):
                 fields[key] = held
+                if not dot and workspace.lines.get(variable):
+                    lines[key] = workspace.lines[variable]
             elif variable not in workspace.read:
                 beside[key] = held
         for needed in NEEDED:
             if needed not in fields:
                 raise InputError(f"{name}: {struct}.{needed} is missing. {_CUT_OFF}; or add it.")
-        lines = {table: at for table in fields if (at := workspace.lines.get(f"{struct}.{table}"))}
         return tables_of(fields, beside, name, lines)

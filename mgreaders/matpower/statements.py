@@ -49,11 +49,9 @@ def statements(text: str) -> Iterator[Statement]:
     >>> list(statements("a = 1, b = '5%';  % a comment\nc = [1; 2];"))[1:]
     [Statement(text="b = '5%'", line=1), Statement(text='c = [1; 2]', line=2)]
     """
-    for lookalike, plain in _LOOKALIKES.items():
-        text = text.replace(lookalike, plain)
-    text = _without_block_comments(_TERMINAL_COLOUR.sub("", text))
-    pieces: list[str] = []
-    awaited: list[str] = []
+    text = _without_block_comments(_plain_text(text))
+    pieces: list[str] = []  # of the statement so far
+    awaited: list[str] = []  # the brackets that it has yet to close
     at = 0
     line = 1
     first_line = 1
@@ -67,19 +65,20 @@ def statements(text: str) -> Iterator[Statement]:
         mark = found[0]
         at = found.end()
         if mark in "%#":
-            at += len(_at(_REST_OF_LINE, text, at))
+            at += len(_match_at(_REST_OF_LINE, text, at))
         elif mark == "...":
-            skipped = _at(_CONTINUATION, text, at)
+            skipped = _match_at(_CONTINUATION, text, at)
             pieces.append(" " + CONTINUED * skipped.count("\n"))
-            at = at + len(skipped)
-            line = line + skipped.count("\n")
+            at += len(skipped)
+            line += skipped.count("\n")
         elif mark == "'" and at > 1 and _BEFORE_TRANSPOSE.match(text, at - 2):
             pieces.append(mark)
         elif mark in "'\"":
-            pieces.append(_at(_STRING, text, found.start()))
-            if not pieces[-1]:
+            string = _match_at(_STRING, text, found.start())
+            if not string:
                 raise LineError(line, "a quote is not closed. Close it, or restore a cut-off file.")
-            at = found.start() + len(pieces[-1])
+            pieces.append(string)
+            at = found.start() + len(string)
         elif mark in "([{":
             pieces.append(mark)
             awaited.append(_CLOSER[mark])
@@ -87,13 +86,15 @@ def statements(text: str) -> Iterator[Statement]:
             pieces.append(mark)
             if not awaited or awaited.pop() != mark:
                 raise LineError(line, f"`{mark}` has no matching bracket. Add or remove one.")
-        else:
-            if statement := "".join(pieces).strip():
+        else:  # a semicolon, a comma or a line end
+            statement = "".join(pieces).strip()
+            if statement:
                 count += 1
                 if count > MAX_STATEMENTS:
                     raise _too_many(line, f"{MAX_STATEMENTS:,} statements")
                 yield Statement(statement, first_line)
-            line += mark == "\n"
+            if mark == "\n":
+                line += 1
             pieces = []
             first_line = line
     else:
@@ -104,7 +105,8 @@ def statements(text: str) -> Iterator[Statement]:
             f"this statement lacks its closing `{awaited[-1]}`. Add it, or if the file is cut "
             "off, fetch it again.",
         )
-    if last := ("".join(pieces) + text[at:]).strip():
+    last = ("".join(pieces) + text[at:]).strip()
+    if last:
         # `x / 1e3` cut to `x / 1` still makes sense, so only the missing end gives it away.
         if not last.endswith(("]", "}")) and last not in ("end", "endfunction", "return"):
             raise LineError(
@@ -115,7 +117,13 @@ def statements(text: str) -> Iterator[Statement]:
         yield Statement(last, first_line)
 
 
-def _at(pattern: re.Pattern[str], text: str, at: int) -> str:
+def _plain_text(text: str) -> str:
+    for lookalike, plain in _LOOKALIKES.items():
+        text = text.replace(lookalike, plain)
+    return _TERMINAL_COLOUR.sub("", text)
+
+
+def _match_at(pattern: re.Pattern[str], text: str, at: int) -> str:
     found = pattern.match(text, at)
     return found[0] if found else ""
 

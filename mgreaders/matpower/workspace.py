@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,35 +13,49 @@ from mgreaders.matpower.columns import MAX_ROWS
 
 Matrix = NDArray[Any]
 """Always two-dimensional, of floats or of booleans."""
-Index = Sequence[Matrix | None]
-"""The subscripts for the rows and for the columns. None stands for ``:``."""
 
+
+class Subscripts(NamedTuple):
+    """What stands between the brackets of ``matrix(rows, columns)``. None stands for ``:``."""
+
+    rows: Matrix | None
+    columns: Matrix | None
+
+
+# So that a short file cannot ask for hours of work or all of the memory.
 MAX_TOKENS = 300_000
 MAX_COMPUTED = 30_000_000
 
 CONSTANTS = {"pi": np.pi, "true": True, "false": False}
 CONSTANTS |= dict.fromkeys(("Inf", "inf"), np.inf) | dict.fromkeys(("NaN", "nan"), np.nan)
 
-# Each operator's precedence, and what it does to each pair of elements.
-OPERATORS: dict[str, tuple[int, np.ufunc]] = {
-    "||": (1, np.logical_or),
-    "&&": (2, np.logical_and),
-    "|": (3, np.logical_or),
-    "&": (4, np.logical_and),
-    "==": (5, np.equal),
-    "~=": (5, np.not_equal),
-    "<": (5, np.less),
-    "<=": (5, np.less_equal),
-    ">": (5, np.greater),
-    ">=": (5, np.greater_equal),
-    "+": (7, np.add),
-    "-": (7, np.subtract),
-    "*": (8, np.multiply),
-    ".*": (8, np.multiply),
-    "/": (8, np.divide),
-    "./": (8, np.divide),
-    "^": (10, np.power),
-    ".^": (10, np.power),
+
+class Operator(NamedTuple):
+    """How tightly an operator binds, and what it does to each pair of elements."""
+
+    precedence: int
+    function: np.ufunc
+
+
+OPERATORS = {
+    "||": Operator(1, np.logical_or),
+    "&&": Operator(2, np.logical_and),
+    "|": Operator(3, np.logical_or),
+    "&": Operator(4, np.logical_and),
+    "==": Operator(5, np.equal),
+    "~=": Operator(5, np.not_equal),
+    "<": Operator(5, np.less),
+    "<=": Operator(5, np.less_equal),
+    ">": Operator(5, np.greater),
+    ">=": Operator(5, np.greater_equal),
+    "+": Operator(7, np.add),
+    "-": Operator(7, np.subtract),
+    "*": Operator(8, np.multiply),
+    ".*": Operator(8, np.multiply),
+    "/": Operator(8, np.divide),
+    "./": Operator(8, np.divide),
+    "^": Operator(10, np.power),
+    ".^": Operator(10, np.power),
 }
 RANGE = 6
 SIGN = 9
@@ -89,16 +103,21 @@ class Workspace:
 
     def apply(self, operator: str, left: Matrix, right: Matrix) -> Matrix:
         """``left operator right``, element by element."""
-        one = left.size == 1
-        other = right.size == 1
-        if not {"*": one or other, "/": other, "^": one and other}.get(operator, True):
+        left_scalar = left.size == 1
+        right_scalar = right.size == 1
+        elementwise = {
+            "*": left_scalar or right_scalar,
+            "/": right_scalar,
+            "^": left_scalar and right_scalar,
+        }
+        if not elementwise.get(operator, True):
             raise NotUnderstoodError(f"`{operator}` is matrix algebra here, unlike `.{operator}`")
         try:
             rows, columns = np.broadcast_shapes(left.shape, right.shape)
         except ValueError:
             raise NotUnderstoodError(f"the two sides of `{operator}` differ in size") from None
         self.spend(values=rows * columns)
-        return OPERATORS[operator][1](left.astype(float), right.astype(float))
+        return OPERATORS[operator].function(left.astype(float), right.astype(float))
 
     def count(self, first: Matrix, last: Matrix, step: Matrix) -> Matrix:
         """The range ``first:step:last`` of whole numbers."""
@@ -125,12 +144,12 @@ class Workspace:
             raise NotUnderstoodError(f"an index is not a whole number from 1 to {size:,}")
         return at.astype(np.intp) - 1
 
-    def select(self, matrix: Matrix, index: Index) -> Matrix:
+    def select(self, matrix: Matrix, index: Subscripts) -> Matrix:
         """``matrix(index)``."""
         rows, columns = self._cells(index, matrix.shape, matrix.shape)
         return matrix[np.ix_(rows, columns)]
 
-    def put(self, matrix: Matrix, index: Index, value: Matrix) -> Matrix:
+    def put(self, matrix: Matrix, index: Subscripts, value: Matrix) -> Matrix:
         """`matrix` after ``matrix(index) = value``. It grows to fit, with zeros in the gaps."""
         whole = value.shape if matrix.shape == (0, 0) else matrix.shape
         rows, columns = self._cells(index, whole, (MAX_ROWS, MAX_ROWS))
@@ -138,30 +157,36 @@ class Workspace:
         fits = value.shape == shape or (1 in shape and value.shape == shape[::-1])
         if value.size != 1 and not fits:
             raise NotUnderstoodError(
-                "its two sides differ in size: {} by {}, and {} by {}".format(*shape, *value.shape)
+                f"its two sides differ in size: {len(rows)} by {len(columns)}, and "
+                f"{len(value)} by {value.shape[1]}"
             )
         grown = np.maximum(matrix.shape, [at.max(initial=-1) + 1 for at in (rows, columns)])
-        if (added := grown - matrix.shape).any():
+        added = grown - matrix.shape
+        if added.any():
             self.spend(values=grown.prod())
             matrix = np.pad(matrix, [(0, more) for more in added])
         matrix = matrix.astype(float, copy=False)
         matrix[np.ix_(rows, columns)] = value.reshape(shape) if fits else value
         return matrix
 
-    def kept(self, matrix: Matrix, index: Index) -> tuple[IntArray, IntArray]:
+    def kept(self, matrix: Matrix, index: Subscripts) -> tuple[IntArray, IntArray]:
         """The rows and the columns that are left after ``matrix(index) = []``."""
         self.spend(values=matrix.size)
-        rows, columns = every = [np.arange(size) for size in matrix.shape]
-        other_rows, other_columns = map(
-            np.setdiff1d, every, self._cells(index, matrix.shape, matrix.shape)
-        )
-        if index[1] is None or (index[0] is not None and not len(other_columns)):
+        rows = np.arange(len(matrix))
+        columns = np.arange(matrix.shape[1])
+        named_rows, named_columns = self._cells(index, matrix.shape, matrix.shape)
+        other_rows = np.setdiff1d(rows, named_rows)
+        other_columns = np.setdiff1d(columns, named_columns)
+        if index.columns is None or (index.rows is not None and not len(other_columns)):
             return other_rows, columns
         if len(other_rows):
             raise NotUnderstoodError("only whole rows or whole columns can be deleted")
         return rows, other_columns
 
-    def _cells(self, index: Index, whole: Sequence[int], most: Sequence[int]) -> list[IntArray]:
+    def _cells(
+        self, index: Subscripts, whole: Sequence[int], most: Sequence[int]
+    ) -> list[IntArray]:
+        """The rows and the columns named. ``:`` spans `whole`, and no other may pass `most`."""
         rows, columns = (
             np.arange(size) if subscript is None else self.positions(subscript, limit)
             for subscript, size, limit in zip(index, whole, most, strict=True)

@@ -10,9 +10,10 @@ from mgtutor.base.errors import InputError
 from mgtutor.cases.case import Case, Generators
 from mgtutor.cases.gencost import read_costs
 from mgtutor.cases.notes import notes_on
-from mgtutor.cases.topology import groups, switch_loop, tied
+from mgtutor.cases.topology import groups, join_substations, switch_loop
 from mgtutor.network import Network
 
+# MATPOWER's types of bus. The DC model treats the other two, 1 and 2, alike.
 _REFERENCE = 3
 _ISOLATED = 4
 # Far beyond any real network, and far enough from overflow for sums and products to stay finite.
@@ -27,7 +28,7 @@ def assemble(tables: CaseTables) -> Case:
         )
     ids, kinds = _buses(tables)
     live = kinds != _ISOLATED
-    position = np.where(live, np.cumsum(live) - 1, -1)
+    position = np.where(live, np.cumsum(live) - 1, -1)  # among the live buses
 
     def locate(table: str, column: str) -> IntArray:
         """The position of the bus that each row names, or −1 if that bus is isolated."""
@@ -35,14 +36,15 @@ def assemble(tables: CaseTables) -> Case:
         problem = "there is no bus {}. Correct the number, or add the bus."
         tables.refuse(table, ~np.isin(named, ids), problem, named)
         order = np.argsort(ids)
-        return position[order[np.searchsorted(ids, named, sorter=order)]]
+        bus_rows = order[np.searchsorted(ids, named, sorter=order)]
+        return position[bus_rows]
 
     start = locate("branch", "F_BUS")
     end = locate("branch", "T_BUS")
     on = _switched_on(tables, "branch", "BR_STATUS") & (start >= 0) & (end >= 0)
     problem = "the branch ends at the bus where it starts. Correct one end, or remove it."
     tables.refuse("branch", on & (start == end), problem)
-    references = position[kinds == _REFERENCE]
+    reference, *substations = position[kinds == _REFERENCE].tolist()
     network = Network(
         bus_ids=ids[live],
         from_bus=start[on],
@@ -50,18 +52,28 @@ def assemble(tables: CaseTables) -> Case:
         susceptance=_susceptance(tables, on),
         shift=np.radians(_bounded(tables, "branch", "SHIFT", on)),
         rating=_rating(tables, on),
-        reference=int(references[0]),
+        reference=reference,
     )
     _refuse_dc_lines(tables)
     _refuse_switch_loops(tables, network, on)
-    if len(references) > 1:
+    if substations:
         angle = np.radians(_bounded(tables, "bus", "VA", kinds == _REFERENCE, optional=True))
-        network = tied(network, references[1:], angle[0] - angle[1:])
+        network = join_substations(network, np.array(substations), angle[0] - angle[1:])
     _check_solvable(network, tables.name)
-    load, shunt = (_bounded(tables, "bus", column, live) for column in ("PD", "GS"))
-    units, cost_notes = _generators(tables, locate("gen", "GEN_BUS"))
-    substations = tuple(references[1:].tolist())
-    case = Case(tables.name, tables.base_mva, network, load, shunt, units, on, substations)
+
+    load = _bounded(tables, "bus", "PD", live)
+    shunt = _bounded(tables, "bus", "GS", live)
+    generators, cost_notes = _generators(tables, locate("gen", "GEN_BUS"))
+    case = Case(
+        name=tables.name,
+        base_mva=tables.base_mva,
+        network=network,
+        load=load,
+        shunt=shunt,
+        generators=generators,
+        in_service=on,
+        substations=tuple(substations),
+    )
     return replace(case, notes=(*tables.notes, *notes_on(case, tables), *cost_notes))
 
 
@@ -73,8 +85,9 @@ def _buses(tables: CaseTables) -> tuple[IntArray, Array]:
         raise InputError(f"{tables.name}: the case has no buses. Give it at least one.")
     problem = "{} is not a bus number. Use a whole number, from 0 up to 15 digits."
     tables.refuse("bus", (ids % 1 != 0) | (ids < 0) | (ids >= _LARGEST), problem, ids)
+    _, first_rows = np.unique(ids, return_index=True)
     repeated = np.ones(len(ids), dtype=bool)
-    repeated[np.unique(ids, return_index=True)[1]] = False
+    repeated[first_rows] = False
     tables.refuse("bus", repeated, "bus {} is listed twice. Give each bus its own number.", ids)
     problem = "{} is not a bus type. Use 1 (load), 2 (generator), 3 (reference) or 4 (isolated)."
     tables.refuse("bus", ~np.isin(kinds, (1, 2, _REFERENCE, _ISOLATED)), problem, kinds)
@@ -101,10 +114,12 @@ def _bounded(
 
 
 def _susceptance(tables: CaseTables, on: BoolArray) -> Array:
+    """Each line's MW per radian. A line with no reactance is a closed switch, and has infinity."""
     tap = tables.column("branch", "TAP", on)
     problem = "the tap ratio is {}. Give a ratio near 1, or 0 for a line."
     tables.refuse("branch", on & (tap != 0) & (tap < 1 / _LARGEST), problem, tap)
-    reactance, tap = (_bounded(tables, "branch", column, on) for column in ("BR_X", "TAP"))
+    reactance = _bounded(tables, "branch", "BR_X", on)
+    tap = _bounded(tables, "branch", "TAP", on)
     switch = abs(reactance) < 1 / _LARGEST
     reactance = np.where(switch, 1, reactance) * np.where(tap == 0, 1, tap)
     return np.where(switch, np.inf, tables.base_mva / reactance)
@@ -119,14 +134,22 @@ def _rating(tables: CaseTables, on: BoolArray) -> Array:
 
 def _generators(tables: CaseTables, bus: IntArray) -> tuple[Generators, list[str]]:
     on = _switched_on(tables, "gen", "GEN_STATUS") & (bus >= 0)
-    low, high = (tables.column("gen", column, finite=False) for column in ("PMIN", "PMAX"))
+    low = tables.column("gen", "PMIN", finite=False)
+    high = tables.column("gen", "PMAX", finite=False)
     problem = "PMIN is {} and PMAX is {}. Give a number for each."
     tables.refuse("gen", on & (np.isnan(low) | np.isnan(high)), problem, low, high)
     rows = np.flatnonzero(on)
     limit_faults = [_limit_fault(tables, row, low[row], high[row]) for row in rows.tolist()]
     costs, faults, notes = read_costs(tables, rows, limit_faults, loads=(high == 0) & (low < 0))
-    output = _bounded(tables, "gen", "PG", on)
-    return Generators(bus[on], output, low[on], high[on], costs, faults), notes
+    generators = Generators(
+        bus=bus[on],
+        output=_bounded(tables, "gen", "PG", on),
+        minimum=low[on],
+        maximum=high[on],
+        costs=costs,
+        cost_faults=faults,
+    )
+    return generators, notes
 
 
 def _limit_fault(tables: CaseTables, row: int, low: float, high: float) -> str:
@@ -150,7 +173,8 @@ def _refuse_dc_lines(tables: CaseTables) -> None:
 
 
 def _refuse_switch_loops(tables: CaseTables, network: Network, on: BoolArray) -> None:
-    if len(rows := np.flatnonzero(on)[switch_loop(network)]):
+    rows = np.flatnonzero(on)[switch_loop(network)]
+    if len(rows):
         raise InputError(
             f"{tables.where('branch', rows[-1])}: branch {listed(rows + 1, 'row')} have zero "
             "reactance and form a loop, so nothing settles how they share the flow. Set the "

@@ -72,22 +72,40 @@ def make_case(
     if demand.ndim != 1 or base.ndim:
         raise InputError(f"{name}: give one load for each bus, and one number for base_mva.")
     ids = np.arange(len(demand)) + 1
-    start, end, x, rating, tap = _fields(lines, Line, name)
-    at, high, linear, quadratic, low, output = _fields(generators, Generator, name)
+    line = _columns(lines, Line, name)
+    unit = _columns(generators, Generator, name)
     bus = _table("bus", BUS_I=ids, BUS_TYPE=np.where(ids == 1, 3, 1), PD=demand, GS=0)
-    branch = _table("branch", F_BUS=start, T_BUS=end, BR_X=x, RATE_A=rating, TAP=tap, BR_STATUS=1)
-    gen = _table("gen", GEN_BUS=at, PG=output, GEN_STATUS=1, PMAX=high, PMIN=low)
-    gencost = np.column_stack(np.broadcast_arrays(2, 0, 0, 3, quadratic, linear, 0))
+    branch = _table(
+        "branch",
+        F_BUS=line["from_bus"],
+        T_BUS=line["to_bus"],
+        BR_X=line["reactance"],
+        RATE_A=line["rating"],
+        TAP=line["tap"],
+        BR_STATUS=1,
+    )
+    gen = _table(
+        "gen",
+        GEN_BUS=unit["bus"],
+        PG=unit["output"],
+        GEN_STATUS=1,
+        PMAX=unit["maximum"],
+        PMIN=unit["minimum"],
+    )
+    # Model 2 is a polynomial. No start-up or shut-down cost, then three coefficients.
+    gencost = np.column_stack(np.broadcast_arrays(2, 0, 0, 3, unit["quadratic"], unit["linear"], 0))
     values = {"bus": bus, "branch": branch, "gen": gen, "gencost": gencost}
     tables = CaseTables(name, float(base), values)
     # In a file a rating of 0 means no limit, which nobody who types Line(..., rating=0) intends.
     problem = "the rating is {}. Give a positive limit in MW, or leave it out for none."
-    tables.refuse("branch", ~(rating > 0), problem, rating)
+    tables.refuse("branch", ~(line["rating"] > 0), problem, line["rating"])
     return assemble(tables)
 
 
-def _fields(items: Iterable[Sequence[Any]], kind: type[Line | Generator], name: str) -> Array:
-    """One row for each field of `kind`, and one column for each item."""
+def _columns(
+    items: Iterable[Sequence[Any]], kind: type[Line | Generator], name: str
+) -> dict[str, Array]:
+    """For each field of `kind`, its value in every item."""
     try:
         rows = [[float(value) for value in kind(*item)] for item in items]
     except (TypeError, ValueError):
@@ -95,10 +113,11 @@ def _fields(items: Iterable[Sequence[Any]], kind: type[Line | Generator], name: 
             f"{name}: give the {kind.__name__.lower()}s as a list of "
             f"{kind.__name__}({', '.join(kind._fields)}), with at least the first three numbers."
         ) from None
-    return np.array(rows).reshape(-1, len(kind._fields)).T
+    return {field: np.array([row[i] for row in rows]) for i, field in enumerate(kind._fields)}
 
 
 def _table(table: str, **columns: ArrayLike) -> Array:
+    """One of MATPOWER's tables with these columns, and zeros in the others."""
     at = [COLUMNS[table][name] - 1 for name in columns]
     given = np.column_stack(np.broadcast_arrays(*columns.values()))
     rows = np.zeros((len(given), max(at) + 1))

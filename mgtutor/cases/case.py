@@ -52,7 +52,7 @@ class Case:
     generators : Generators
         Every unit in service, those at the reference bus too.
     in_service : (branch rows,)
-        Which rows of the file's branch table are lines of `network`. Any further lines are ties:
+        Which rows of the file's branch table are lines of `network`. Any further lines are
         closed switches from the reference bus to the other substations.
     substations : tuple of int
         The positions of the buses beside the reference at which the external grid is met.

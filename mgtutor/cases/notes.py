@@ -13,7 +13,7 @@ def notes_on(case: Case, tables: CaseTables) -> Iterator[str]:
     """A sentence for each difference between `tables` and the `case` that was made of them."""
     network = case.network
     units = case.generators
-    ids = case.network.bus_ids
+    ids = network.bus_ids
     rows = np.flatnonzero(case.in_service) + 1
     grid = [network.reference, *case.substations]
     if case.substations:
@@ -21,28 +21,32 @@ def notes_on(case: Case, tables: CaseTables) -> Iterator[str]:
             f"The reference {listed(ids[grid], 'bus')} are read as substations of one external "
             "grid, which carries any power between them."
         )
-    if len(switches := rows[np.isinf(network.susceptance[: len(rows)])]):
+    switches = rows[np.isinf(network.susceptance[: len(rows)])]
+    if len(switches):
         yield f"A zero reactance is read as a closed switch, in branch {listed(switches, 'row')}."
 
     numbers = tables.column("bus", "BUS_I")
     load = tables.optional("bus", "PD")
     isolated = ~np.isin(numbers, ids)
     running = tables.column("gen", "GEN_BUS")[tables.column("gen", "GEN_STATUS") > 0]
-    if (lost := isolated & ((load != 0) | np.isin(numbers, running))).any():
-        count = int(np.isin(running, numbers[lost]).sum())
+    lost = isolated & ((load != 0) | np.isin(numbers, running))
+    if lost.any():
+        count = np.isin(running, numbers[lost]).sum()
+        noun = "generator" if count == 1 else "generators"
         yield (
             f"Type 4 (isolated) leaves out {listed(numbers[lost].astype(int), 'bus')}, with "
-            f"{number(load[lost].sum())} MW of load and {count} generator{'s' * (count != 1)}."
+            f"{number(load[lost].sum())} MW of load and {count} {noun}."
         )
-    if len(tables.values.get("dcline", ())):
+    if len(tables.rows("dcline")):
         yield "The table 'dcline' is left out: its DC lines are idle, and stay so."
 
-    limits = [abs(tables.optional("branch", x)[case.in_service]) for x in ("ANGMIN", "ANGMAX")]
-    if any(((limit > 0) & (limit < 360)).any() for limit in limits):
+    angles = np.abs([tables.optional("branch", "ANGMIN"), tables.optional("branch", "ANGMAX")])
+    if ((angles > 0) & (angles < 360) & case.in_service).any():  # 0 and 360 degrees mean no limit
         yield "The branches' limits on angle differences (ANGMIN, ANGMAX) are not enforced."
     both_ways = np.isfinite(units.minimum) & (units.minimum < 0) & (units.maximum > 0)
-    if len(at := np.setdiff1d(units.bus[both_ways], grid)):
+    drawing = np.setdiff1d(units.bus[both_ways], grid)
+    if len(drawing):
         yield (
             "A generator whose PMIN is below 0 may draw power for any length of time, at "
-            f"{listed(ids[at], 'bus')}."
+            f"{listed(ids[drawing], 'bus')}."
         )
