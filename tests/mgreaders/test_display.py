@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from mgtutor.base.tables import Table, Tabular, number
+from mgreaders.display import Table, Tabular, number
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from mgtutor.cases.load import load_case
+import mgtutor as mg
 
 TRIANGLE = """\
 function mpc = triangle
@@ -54,7 +54,7 @@ def load_text(tmp_path_factory):
 
     def load(text, encoding="utf-8"):
         path.write_bytes(text.encode(encoding))
-        return load_case(path)
+        return mg.load_case(path)
 
     return load
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from mgtutor.base.errors import InputError
+import mgtutor as mg
 
 DIRECT = "10 30 0 0.1 0 0 0 0 0 0 1"
 COST = "2 0 0 3 0.5 40 7 0 0 0"
@@ -71,7 +71,7 @@ def test_a_unit_that_is_off_takes_its_cost_with_it(edited):
     ],
 )
 def test_bad_tables(edited, then, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(mg.InputError, match=message):
         edited(then=then)
 
 

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from mgtutor.base.errors import InputError
-from mgtutor.cases.load import load_case
+import mgtutor as mg
 
 
 def each_table(ppc, change):
@@ -29,14 +28,14 @@ def each_table(ppc, change):
     ids=["mpc", "other name", "version", "lists", "frames", "complex", "more columns"],
 )
 def test_spellings(ppc, respell):
-    case = load_case(respell(ppc))
+    case = mg.load_case(respell(ppc))
     assert case.flows() == approx([10, 40, 50])
     assert (case.network.rating[1], case.generators.costs.linear.tolist()) == (70, [20, 40])
-    assert case.notes == load_case(ppc).notes
+    assert case.notes == mg.load_case(ppc).notes
 
 
 def test_a_table_of_one_row_may_be_flat(ppc):
-    assert load_case(ppc | {"gen": ppc["gen"][1]}).flows() == approx([10, 40, 50])
+    assert mg.load_case(ppc | {"gen": ppc["gen"][1]}).flows() == approx([10, 40, 50])
 
 
 def test_pandapowers_export(ppc):
@@ -47,7 +46,7 @@ def test_pandapowers_export(ppc):
     ppc["branch"][:3, 4:6] = [[1j, np.nan], [0, 70], [0, 100]]
     ppc |= {"internal": {"Ybus": []}, "svc": np.zeros((0, 11)), "tcsc": np.ones((1, 17))}
     before = copy.deepcopy(ppc)
-    case = load_case(ppc)
+    case = mg.load_case(ppc)
     units = case.generators
     assert case.flows() == approx([10, 40, 50, 0])
     assert case.network.bus_ids.tolist() == [0, 1, 2]
@@ -72,8 +71,8 @@ def test_pandapowers_export(ppc):
     ],
 )
 def test_bad_tables(ppc, change, message):
-    with pytest.raises(InputError, match=f"^dictionary.*{message}"):
-        load_case(ppc | change)
+    with pytest.raises(mg.InputError, match=f"^dictionary.*{message}"):
+        mg.load_case(ppc | change)
 
 
 def test_dictionaries_that_are_not_one_case(ppc):
@@ -83,10 +82,10 @@ def test_dictionaries_that_are_not_one_case(ppc):
         ({"summer": ppc, "winter": ppc}, r"several cases \('summer', 'winter'\)"),
         ({"bus": [], "line": [], "ext_grid": []}, "pandapower network.*to_ppc"),
     ]:
-        with pytest.raises(InputError, match=message):
-            load_case(source)
+        with pytest.raises(mg.InputError, match=message):
+            mg.load_case(source)
 
 
 def test_mpc_is_preferred_and_the_other_case_is_named(ppc):
-    case = load_case({"old": ppc | {"baseMVA": 1}, "mpc": ppc})
+    case = mg.load_case({"old": ppc | {"baseMVA": 1}, "mpc": ppc})
     assert (case.base_mva, case.notes[0].split()[2]) == (100, "'old'")

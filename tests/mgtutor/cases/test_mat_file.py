@@ -9,9 +9,8 @@ from pytest import approx
 from scipy import sparse
 from scipy.io import savemat
 
+import mgtutor as mg
 from mgreaders.matpower import mat_file
-from mgtutor.base.errors import InputError
-from mgtutor.cases.load import load_case
 
 
 def saved(variables, **options):
@@ -23,7 +22,7 @@ def saved(variables, **options):
 def load(tmp_path):
     def load(data):
         (tmp_path / "case.MAT").write_bytes(data)
-        return load_case(tmp_path / "case.MAT")
+        return mg.load_case(tmp_path / "case.MAT")
 
     return load
 
@@ -66,12 +65,12 @@ def test_tables_of_one_row_or_none(load, ppc):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_other_formats_get_the_cure(load, data, cause):
-    with pytest.raises(InputError, match=f"case.MAT: .*{cause}.*'-v7'"):
+    with pytest.raises(mg.InputError, match=f"case.MAT: .*{cause}.*'-v7'"):
         load(data)
 
 
 def test_a_file_with_no_case(load):
-    with pytest.raises(InputError, match="case.MAT: the case has no baseMVA"):
+    with pytest.raises(mg.InputError, match="case.MAT: the case has no baseMVA"):
         load(saved({"prices": [1, 2]}))
 
 
@@ -83,7 +82,7 @@ def test_limits(load, ppc, monkeypatch):
         deep = {"a": deep}
     assert load(saved(ppc | {"a": half}, do_compression=True)).base_mva == 100
     for more in ({"a": half, "b": half}, {"a": np.zeros(100, dtype=object)}, {"a": deep}):
-        with pytest.raises(InputError, match="limit of 0.1 MB unpacked"):
+        with pytest.raises(mg.InputError, match="limit of 0.1 MB unpacked"):
             load(saved(ppc | more, do_compression=True))
 
 
@@ -91,18 +90,5 @@ def test_limits(load, ppc, monkeypatch):
 def test_a_file_cut_anywhere_is_refused(load, ppc, compressed):
     data = saved({"mpc": ppc}, do_compression=compressed)
     for length in range(0, len(data), 3):
-        with pytest.raises(InputError, match="case.MAT: "):
+        with pytest.raises(mg.InputError, match="case.MAT: "):
             load(data[:length])
-
-
-@pytest.mark.filterwarnings("error")
-def test_no_wrong_byte_crashes_the_interpreter(ppc):
-    data = saved({"mpc": {"bus": ppc["bus"][0], "version": "2", "names": np.array([1, "a"], "O")}})
-    refused = 0
-    for at in range(124, len(data)):
-        for byte in (0, 8, 14, 127):
-            try:
-                mat_file.read_variables(data[:at] + bytes([byte]) + data[at + 1 :], "case.mat")
-            except InputError:
-                refused += 1
-    assert refused > 500

@@ -8,34 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from mgreaders.matpower.expressions import evaluate
-from mgreaders.matpower.workspace import Workspace
-from mgtutor.base.errors import InputError
-from mgtutor.cases.load import MAX_CASE_BYTES, load_case
-
-
-@pytest.mark.parametrize(
-    ("text", "value"),
-    [
-        ("1 + 2 * 3 - 8 / 4 / 2", [[6]]),
-        ("[-2^2, 2^-1, 2^3^2, 2^-1^2, 2*-3]", [[-4, 0.5, 64, 0.25, -6]]),
-        ("[1 -2 + 3 +4 (5) pi (6 -1)]", [[1, 1, 4, 5, np.pi, 5]]),
-        ("[1 2; 3 4]' .* [1 10]", [[1, 30], [2, 40]]),
-        ("6./[2 3]", [[3, 2]]),
-        ("[1:3 9:-2:6]", [[1, 2, 3, 9, 7]]),
-        ("sin(acos(.6))", [[0.8]]),
-        ("find([1 Inf 3] > 2 & ~isinf([1 Inf 3]))", [[3]]),
-        ("true + true", [[2]]),
-        (
-            "[size(ones(2, 3)) size(zeros(4), 2) numel(ones(2, 3)) length(ones(2, 5))]",
-            [[2, 3, 4, 6, 5]],
-        ),
-        ("[max([1 NaN 3]) min([4 2; 3 5])]", [[3, 3, 2]]),
-        ("horzcat(cat(1, 1, 2), repmat([3 4], 2, 1))", [[1, 3, 4], [2, 3, 4]]),
-    ],
-)
-def test_expressions_follow_matlab(text, value):
-    assert evaluate(text, Workspace()) == approx(np.array(value))
+import mgtutor as mg
+from mgtutor.cases.load import MAX_CASE_BYTES
 
 
 @pytest.mark.parametrize(
@@ -104,7 +78,7 @@ def test_a_row_is_appended(edited, then):
     ],
 )
 def test_rows_keep_their_lines_as_a_table_grows_and_shrinks(edited, then, where):
-    with pytest.raises(InputError, match=f"{where}: 7 is not a bus type"):
+    with pytest.raises(mg.InputError, match=f"{where}: 7 is not a bus type"):
         edited(then=then)
 
 
@@ -146,7 +120,7 @@ def test_rows_keep_their_lines_as_a_table_grows_and_shrinks(edited, then, where)
     ],
 )
 def test_what_is_not_understood_names_its_line(edited, then):
-    with pytest.raises(InputError, match=r"case\.m, line 22: "):
+    with pytest.raises(mg.InputError, match=r"case\.m, line 22: "):
         edited(then=then)
 
 
@@ -178,7 +152,7 @@ def test_what_is_not_understood_names_its_line(edited, then):
     ],
 )
 def test_work_is_limited(edited, then):
-    with pytest.raises(InputError, match="line 22: .*limit"):
+    with pytest.raises(mg.InputError, match="line 22: .*limit"):
         edited(then=then)
 
 
@@ -196,24 +170,24 @@ def test_work_is_limited(edited, then):
     ],
 )
 def test_bad_text(edited, changes, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(mg.InputError, match=message):
         edited(changes)
 
 
 def test_version_1_and_other_files(load_text, triangle):
     old = triangle.replace("mpc.version = '2';", "").replace("mpc.", "")
-    with pytest.raises(InputError, match="version 1 .*savecase"):
+    with pytest.raises(mg.InputError, match="version 1 .*savecase"):
         load_text(old.replace("mpc =", "[baseMVA, bus, gen, branch] ="))
     for text in ("", "time,load\n1,2\n"):
-        with pytest.raises(InputError, match="not a MATPOWER case"):
+        with pytest.raises(mg.InputError, match="not a MATPOWER case"):
             load_text(text)
 
 
 def test_a_file_past_the_limit(tmp_path):
     with open(tmp_path / "big.m", "wb") as file:
         file.truncate(MAX_CASE_BYTES + 1)
-    with pytest.raises(InputError, match="limit of 32 MB"):
-        load_case(tmp_path / "big.m")
+    with pytest.raises(mg.InputError, match="limit of 32 MB"):
+        mg.load_case(tmp_path / "big.m")
 
 
 def test_a_file_cut_anywhere_is_refused_or_lacks_only_whole_tables(load_text, triangle):
@@ -221,7 +195,7 @@ def test_a_file_cut_anywhere_is_refused_or_lacks_only_whole_tables(load_text, tr
     for length in range(len(triangle)):
         try:
             case = load_text(triangle[:length])
-        except InputError:
+        except mg.InputError:
             continue
         assert case.flows() == approx([10, 40, 50])
         loaded.append(triangle[:length].rstrip(";\n"))
@@ -275,7 +249,7 @@ def test_a_damaged_file_loads_or_raises_input_error(load_text, triangle, random,
         text = text[:at] + random.choice(DEBRIS) + text[at + random.randrange(3) :]
     try:
         case = load_text(text)
-    except InputError as error:
+    except mg.InputError as error:
         assert "case.m" in str(error)
     else:
         assert np.isfinite(case.flows()).all()

@@ -2,7 +2,7 @@
 
 import pytest
 
-from mgtutor.cases.load import load_case
+import mgtutor as mg
 
 NO_CONSTANT = {"40 7": "40 0"}
 
@@ -61,4 +61,4 @@ def test_no_note_where_nothing_is_lost(edited, then):
 @pytest.mark.parametrize("storage", [[[30, 2]], {"bus": 30}, [{"bus": 30}], 30])
 def test_a_table_in_or_beside_a_dictionary(ppc, storage):
     for source in (ppc | {"storage": storage}, {"mpc": ppc, "storage": [storage], "n": 3}):
-        assert [note.split()[2] for note in load_case(source).notes[:-1]] == ["'storage'"]
+        assert [note.split()[2] for note in mg.load_case(source).notes[:-1]] == ["'storage'"]

@@ -5,9 +5,7 @@ import pytest
 from pypower.api import case30, ppoption, rundcpf
 from pytest import approx
 
-from mgtutor.base.errors import InputError
-from mgtutor.cases.build import make_case
-from mgtutor.cases.load import load_case
+import mgtutor as mg
 
 
 @pytest.mark.parametrize(
@@ -27,9 +25,11 @@ def test_a_zero_reactance_is_a_closed_switch(edited, then, flows):
 
 def test_a_loop_of_switches_names_just_its_own_rows(edited):
     ends = [(1, 2), (5, 6), (2, 3), (6, 7), (3, 4), (4, 5), (5, 3), (7, 6)]
-    with pytest.raises(InputError, match="branch rows 5, 6, 7 have zero reactance and form a loop"):
-        make_case(np.zeros(7), [(*pair, 0) for pair in ends])
-    with pytest.raises(InputError, match="line 22 .* rows 3, 4 have"):
+    with pytest.raises(
+        mg.InputError, match="branch rows 5, 6, 7 have zero reactance and form a loop"
+    ):
+        mg.make_case(np.zeros(7), [(*pair, 0) for pair in ends])
+    with pytest.raises(mg.InputError, match="line 22 .* rows 3, 4 have"):
         edited(then="mpc.branch([1 3], [4 11]) = [1 0; 0 1]; mpc.branch(4, :) = mpc.branch(3, :);")
 
 
@@ -48,7 +48,7 @@ def test_substations_keep_their_angles_as_in_pypower():
     tables["bus"][[0, 12, 26], 1] = 3
     tables["bus"][[0, 12, 26], 8] = 1, 4, -2
     solved, _ = rundcpf(tables, ppoption(VERBOSE=0, OUT_ALL=0))
-    assert load_case(tables).flows() == approx(solved["branch"][:, 13], abs=1e-9)
+    assert mg.load_case(tables).flows() == approx(solved["branch"][:, 13], abs=1e-9)
 
 
 @pytest.mark.parametrize(("row", "ties"), [(1, [2]), (2, [1]), (3, [1])])
