@@ -89,11 +89,12 @@ def accuracy(args: argparse.Namespace) -> dict[str, Any]:
 
 def changes(args: argparse.Namespace) -> dict[str, Any]:
     """The study keys that --set changes, in their dotted form."""
-    from mgtutor.site.studies.keys import FULL_KEYS, unknown
+    from mgtutor.site.studies.keys import FULL_KEYS
+    from mgtutor.site.studies.spelling import unknown_key
 
     for key, _ in args.set:
         if key not in FULL_KEYS and "." not in key:  # it might pass for an argument of a function
-            raise InputError(f"{args.study}: {unknown(key)}")
+            raise InputError(f"{args.study}: {unknown_key(key)}")
     return {FULL_KEYS.get(key, key): parse_value(text) for key, text in args.set}
 
 

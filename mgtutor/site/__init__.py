@@ -1,1 +1,1 @@
-"""Files: studies, cases, time series and spreadsheets."""
+"""A site of one's own: its study file, its meters, and replays of its past."""

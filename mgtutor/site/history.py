@@ -10,7 +10,7 @@ from typing import Any
 from mgreaders.series import Series, read_series
 from mgreaders.series.zones import find_zone
 from mgtutor.base.errors import InputError
-from mgtutor.site.studies import values as v
+from mgtutor.site.studies import values
 from mgtutor.site.studies.keys import nearest
 
 WINDOW_DAYS = 56
@@ -19,7 +19,8 @@ MIN_DAYS = 14
 """and from no fewer than these."""
 NEARBY_HOURS = 2
 """Hours this close on the clock count as alike. Errors at night are not those of noon."""
-_OPTIONS = list(inspect.signature(read_series).parameters)
+_SERIES_OPTIONS = list(inspect.signature(read_series).parameters)
+_CHECKS = {"scale": values.number, "offset": values.number, "unit": values.power_unit}
 
 
 def local_zone(name: Any) -> tzinfo:
@@ -33,33 +34,41 @@ def local_zone(name: Any) -> tzinfo:
         ) from None
 
 
-def check_keys(name: str, table: Mapping[str, Any], keys: Sequence[str], needed: int) -> None:
-    """Refuse a key that is not in `keys`, or the lack of one of the first `needed`."""
+def check_keys(
+    name: str, table: Mapping[str, Any], required: Sequence[str], optional: Sequence[str] = ()
+) -> None:
+    """Refuse a table that has an unknown key, or lacks a `required` one."""
+    known = [*required, *optional]
     for key in table:
-        if key not in keys:
-            raise InputError(f"unknown key {name}.{key}. Did you mean {nearest(str(key), keys)}?")
-    if missing := [key for key in keys[:needed] if key not in table]:
+        if key not in known:
+            raise InputError(f"unknown key {name}.{key}. Did you mean {nearest(str(key), known)}?")
+    missing = [key for key in required if key not in table]
+    if missing:
         raise InputError(f"{name} lacks {', '.join(missing)}. Add what is missing.")
 
 
-def check_entry(name: str, entry: Any, more: Sequence[str] = ()) -> None:
+def check_entry(name: str, entry: Any, *, has_unit: bool = False) -> None:
     """Refuse an entry of the wrong form, before any file is read."""
-    part = name
+    _check(name, values.history, entry)
+    optional = [*_SERIES_OPTIONS, "scale", "offset"]
+    if has_unit:
+        optional.append("unit")
+    check_keys(name, entry, ["file", "column"], optional)
+    for key, check in _CHECKS.items():
+        if key in entry:
+            _check(f"{name}.{key}", check, entry[key])
+
+
+def _check(name: str, check: values.Check, value: Any) -> None:
     try:
-        check_keys(name, v.history(entry), [*_OPTIONS, "scale", "offset", *more], needed=2)
-        for key, check in {"scale": v.number, "offset": v.number, "unit": v.power_unit}.items():
-            if key in entry:
-                part = f"{name}.{key}"
-                check(entry[key])
-    except InputError:
-        raise
+        check(value)
     except ValueError as error:
-        raise InputError(f"{part} {error}.") from None
+        raise InputError(f"{name} {error}.") from None
 
 
 def read_entry(name: str, entry: Mapping[str, Any], timezone: str) -> Series:
     """The series of a checked entry, after its `scale` and `offset`."""
-    options: dict[str, Any] = {key: entry[key] for key in _OPTIONS if key in entry}
+    options = {key: entry[key] for key in _SERIES_OPTIONS if key in entry}
     options.setdefault("timezone", timezone)
     try:
         series = read_series(**options)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, tzinfo
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,16 +24,30 @@ from mgtutor.site.history import (
     read_entry,
 )
 from mgtutor.site.studies.description import Description
+from mgtutor.site.studies.keys import MINUTES_A_DAY
 from mgtutor.site.studies.settings import power_unit_of
 from mgtutor.site.studies.values import in_units
 
 BETA = "history.day_ahead_price"
 IMBALANCE = "history.imbalance_price"
 _PRICES = ("day_ahead_price", "imbalance_price")
-_ABOVE_CAPACITY, _OWN_USE = 1.5, 0.25  # the highest and the lowest sound output, in capacities
-_ABOVE_USUAL, _USUAL = 20, 0.99  # with no capacity: so many times this quantile of earlier readings
+_MARKET_SERIES = ("demand", "demand_forecast", "wind", "wind_forecast")
+# Which readings are faults. The bounds are round numbers, well outside what a sound device does.
+_ABOVE_CAPACITY = 1.5  # the highest sound output, in capacities
+_OWN_USE = 0.25  # the most that an idle renewable draws, in capacities
+_ABOVE_USUAL = 20  # with no capacity, the highest sound reading is so many times
+_USUAL = 0.99  # this quantile of the earlier ones
 _MOST_FAULTS = 0.2  # as a share of the readings. More than that is no fault of the meter.
-_NAMED = 5  # gaps or faults of one series
+_LISTED = 5  # gaps or faults of one series, in a note
+
+
+class _HistoryEntry(NamedTuple):
+    """The `table` that names a series, its `key`, its `label`, and its `device`'s table or {}."""
+
+    key: str
+    label: str
+    table: Any
+    device: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +81,9 @@ class Meters:
 
     def rows(self, first: date, last: date) -> IntArray:
         """The steps of these days."""
-        return np.arange(*self.day.searchsorted([np.datetime64(first), np.datetime64(last) + 1]))
+        begin = self.day.searchsorted(np.datetime64(first))
+        end = self.day.searchsorted(np.datetime64(last), side="right")
+        return np.arange(begin, end)
 
     def by_day(self, rows: IntArray, values: Array) -> Array:
         """Some `rows` of `values`, as (days, slots, columns).
@@ -78,119 +94,158 @@ class Meters:
         values = values[rows].reshape(len(rows), -1)
         table = np.full((len(days), self.slot.max() + 1, values.shape[1]), np.nan)
         table[day, self.slot[rows]] = values
-        for column, seen in enumerate(np.isfinite(table).sum(0).T > 0):
-            for slot in np.flatnonzero(~seen) if len(have := np.flatnonzero(seen)) else ():
-                table[:, slot, column] = table[:, have[np.abs(have - slot).argmin()], column]
+        has_value: Any = np.isfinite(table).any(axis=0)
+        for column in np.flatnonzero(has_value.any(axis=0)):
+            filled = np.flatnonzero(has_value[:, column])
+            for slot in np.flatnonzero(~has_value[:, column]):
+                nearest = filled[np.abs(filled - slot).argmin()]
+                table[:, slot, column] = table[:, nearest, column]
         return table
 
     def lacking(self, row: int) -> list[str]:
         """The series, other than forecasts, that have no value in this `row`."""
-        gaps = (key for key, values in self.values.items() if np.isnan(values[row]))
-        labels = (self.labels[key] for key in gaps if "forecast" not in key)
-        return [re.sub(r"^history( of |\.)", "", label) for label in labels]
+        return [
+            re.sub(r"^history( of |\.)", "", label)
+            for key, label in self.labels.items()
+            if "forecast" not in key and np.isnan(self.values[key][row])
+        ]
 
     def troubles(self, rows: IntArray) -> Iterator[str]:
         """A sentence on each series that has faults among the `rows`, and on each that has gaps."""
         start = self.start[rows]
         end = start[-1] + (self.start[1] - self.start[0])
         for key, label in self.labels.items():
-            faults = self.faults.get(key, pd.Series())
             missing = np.isnan(self.values[key][rows])
-            here = {t: x for t, x in faults.items() if start[0] <= t < end}
-            if named := [f"{short(x)} at {_show(t)}" for t, x in here.items()]:
-                yield f"{label} has faulty readings, taken as missing: {_some(named)}."
-                missing[start.searchsorted(list(here), "right") - 1] = False
-            edges = np.flatnonzero(np.diff(np.r_[False, missing, False]))
-            gaps = [
-                _show(start[a]) + f" ({b - a:,} steps)" * int(b - a > 1)
-                for a, b in edges.reshape(-1, 2)
-            ]
-            if gaps:
-                yield f"{label} has gaps that start at {_some(gaps)}."
+            faults = []
+            for moment, reading in self.faults.get(key, {}).items():
+                if start[0] <= moment < end:
+                    faults.append(f"{short(reading)} at {_show(moment)}")
+                    step = start.searchsorted(moment, "right") - 1
+                    missing[step] = False  # it is not named again, as a gap
+            if faults:
+                yield f"{label} has faulty readings, taken as missing: {_listing(faults)}."
+            if missing.any():
+                yield f"{label} has gaps that start at {_listing(_gaps(start, missing))}."
 
 
-def read_meters(said: Description, first: date, last: date) -> Meters:
+def read_meters(description: Description, first: date, last: date) -> Meters:
     """The series that a site names, for the days from `first` to `last` and all before them."""
-    zone = _zone(said)
+    zone = _zone(description)
+    mw_per_unit = power_unit_of(description, description.case()).megawatts
     found = {}
     labels = {}
     notes = {}
     faults = {}
     spans = []
-    unit = power_unit_of(said, said.case())[1]
-    for key, label, entry, device in _entries(said):
+    for entry in _entries(description):
+        key = entry.key
         try:
-            series = read_entry(label, entry, said.history["timezone"])
+            series = read_entry(entry.label, entry.table, description.history["timezone"])
+            stamps = pd.DatetimeIndex(series.stamps, tz="UTC").tz_convert(zone)
+            if entry.device:
+                series, faults[key] = _sound_power(entry, series, stamps, mw_per_unit)
         except InputError as error:
-            raise said.fault(key, str(error)) from None
-        stamps = pd.DatetimeIndex(series.stamps, tz="UTC").tz_convert(zone)
-        if device:
-            factor = in_units(f"1 {entry['unit'].lower()}", unit) if "unit" in entry else 1
-            values = factor * series.values
-            capacity = in_units(device.get("capacity", np.inf), unit)
-            wild = _wild(series, values, capacity, key.startswith("load"))
-            faults[key] = pd.Series(values[wild], stamps[wild])
-            if wild.sum() > np.isfinite(values).sum() * _MOST_FAULTS:
-                raise said.fault(key, f"{label} {_misread(faults[key], capacity)}")
-            series = replace(series, values=np.where(wild, np.nan, values))
+            raise description.fault(key, str(error)) from None
         found[key] = series
-        labels[key] = label
-        notes[key] = how_read(label, entry, series)
-        spans.append(f"{label} runs from {stamps[0]:%Y-%m-%d} to {stamps[-1]:%Y-%m-%d}")
+        labels[key] = entry.label
+        notes[key] = how_read(entry.label, entry.table, series)
+        span = f"{entry.label} runs from {stamps[0]:%Y-%m-%d} to {stamps[-1]:%Y-%m-%d}"
+        spans.append(span)
         if (first - stamps[-1].date()).days > WINDOW_DAYS and "forecast" not in key:
-            raise said.fault(key, f"{spans[-1]}, which is too long before {first}. Add later data.")
+            text = f"{span}, which is too long before {first}. Add later data."
+            raise description.fault(key, text)
 
-    earliest = max(x.stamps[0] for key, x in found.items() if "forecast" not in key).item().date()
-    start = _steps(min(earliest, first), last, said.minutes, zone)
-    local = start.tz_localize(None)
-    slot = ((local.hour * 60 + local.minute) // said.minutes).to_numpy().astype(np.intp)
-    means = {
-        key: step_means(x, start[0], len(start), start[1] - start[0]) for key, x in found.items()
-    }
-    day = local.to_numpy().astype("datetime64[D]")
-    return Meters(start, day, slot, means, labels, notes, faults, f"The {'; '.join(spans)}.")
+    all_begun = max(series.stamps[0] for key, series in found.items() if "forecast" not in key)
+    start = _steps(min(all_begun.item().date(), first), last, description.minutes, zone)
+    length = start[1] - start[0]
+    clock = start.tz_localize(None)
+    slot = (clock.hour * 60 + clock.minute) // description.minutes
+    return Meters(
+        start=start,
+        day=clock.to_numpy().astype("datetime64[D]"),
+        slot=slot.to_numpy().astype(np.intp),
+        values={key: step_means(found[key], start[0], len(start), length) for key in found},
+        labels=labels,
+        notes=notes,
+        faults=faults,
+        spans=f"The {'; '.join(spans)}.",
+    )
 
 
-def _zone(said: Description) -> tzinfo:
+def _zone(description: Description) -> tzinfo:
     """The site's time zone, once its table [history] and its horizon have been checked."""
-    if not isinstance(table := said.history, Mapping):
-        cure = 'Add a table [history] with the time zone, as in timezone = "Europe/Berlin"'
-        raise said.fault("history", f"a site's history needs to know when its days begin. {cure}.")
-    for key in sorted(table.keys() & {"demand", "demand_forecast", "wind", "wind_forecast"}):
-        raise said.fault(
-            f"history.{key}",
-            f"history.{key} is for replaying a study of one hour with no meters of its own. Here, "
-            "give each [[load]] and [[renewable]] its history, and any forecast_history.",
+    table = description.history
+    if not isinstance(table, Mapping):
+        raise description.fault(
+            "history",
+            "a site's history needs to know when its days begin. Add a table [history] with the "
+            'time zone, as in timezone = "Europe/Berlin".',
         )
-    if 60 % said.minutes or said.steps * said.minutes != 1440:
-        raise said.fault(
+    for key in _MARKET_SERIES:
+        if key in table:
+            raise description.fault(
+                f"history.{key}",
+                f"history.{key} is for replaying a study of one hour with no meters of its own. "
+                "Here, give each [[load]] and [[renewable]] its history, and any forecast_history.",
+            )
+    steps = description.steps
+    minutes = description.minutes
+    if 60 % minutes or steps * minutes != MINUTES_A_DAY:
+        raise description.fault(
             "horizon.steps",
             f"a history is cut into whole days, of steps that divide an hour, but the horizon has "
-            f"{said.steps:,} of {short(said.minutes)} minutes. Take 24 of 60, or 96 of 15.",
+            f"{steps:,} of {short(minutes)} minutes. Take 24 of 60, or 96 of 15.",
         )
     try:
-        check_keys("history", table, ["timezone", *_PRICES], needed=1)
+        check_keys("history", table, ["timezone"], _PRICES)
         return local_zone(table["timezone"])
     except InputError as error:
-        raise said.fault("history", str(error)) from None
+        raise description.fault("history", str(error)) from None
 
 
-def _entries(said: Description) -> list[tuple[str, str, Any, dict[str, Any]]]:
-    """The key, the label and the checked entry of each series, and the table of its device."""
+def _entries(description: Description) -> list[_HistoryEntry]:
+    """The checked entry of each series."""
     entries = []
-    for kind, key, device in said.devices():
-        for x in filter(device.__contains__, ("history", "forecast_history")):
-            entries.append((f"{key}.{x}", f"{x} of {kind} {device['name']!r}", device[x], device))
-    for x in filter(said.history.__contains__, _PRICES):
-        entries.append((f"history.{x}", f"history.{x}", said.history[x], {}))
+    for device in description.devices():
+        for name in ("history", "forecast_history"):
+            if name in device.table:
+                key = f"{device.key}.{name}"
+                label = f"{name} of {device.label}"
+                entries.append(_HistoryEntry(key, label, device.table[name], device.table))
+    for name in _PRICES:
+        if name in description.history:
+            key = f"history.{name}"
+            entries.append(_HistoryEntry(key, key, description.history[name], device={}))
     if not entries:
-        raise said.fault("history", "nothing has a history. Give one to a load or a renewable.")
-    for key, label, entry, device in entries:
+        text = "nothing has a history. Give one to a load or a renewable."
+        raise description.fault("history", text)
+    for entry in entries:
+        name = entry.key.split(".")[-1] if entry.device else entry.key
         try:
-            check_entry(key.rpartition(".")[2] if device else label, entry, ["unit"] * bool(device))
+            check_entry(name, entry.table, has_unit=bool(entry.device))
         except InputError as error:
-            raise said.fault(key, str(error)) from None
+            raise description.fault(entry.key, str(error)) from None
     return entries
+
+
+def _sound_power(
+    entry: _HistoryEntry, series: Series, stamps: pd.DatetimeIndex, mw_per_unit: float
+) -> tuple[Series, pd.Series]:
+    """A device's series in the study's unit with its faults left out, and those faults."""
+    values = series.values
+    if "unit" in entry.table:
+        values = in_units(f"1 {entry.table['unit'].lower()}", mw_per_unit) * values
+    capacity = in_units(entry.device.get("capacity", np.inf), mw_per_unit)
+    if capacity < np.inf:
+        is_fault = (values > _ABOVE_CAPACITY * capacity) | (values < -_OWN_USE * capacity)
+    else:
+        is_fault = np.abs(values) > _ABOVE_USUAL * _usual_size(series.stamps, values)
+    if entry.key.startswith("load"):
+        is_fault |= values < 0
+    faults = pd.Series(values[is_fault], stamps[is_fault])
+    if len(faults) > _MOST_FAULTS * np.isfinite(values).sum():
+        raise InputError(f"{entry.label} {_misread(faults, capacity)}")
+    return replace(series, values=np.where(is_fault, np.nan, values)), faults
 
 
 def _misread(faults: pd.Series, capacity: float) -> str:
@@ -207,15 +262,15 @@ def _misread(faults: pd.Series, capacity: float) -> str:
     )
 
 
-def _wild(series: Series, values: Array, capacity: float, is_load: bool) -> BoolArray:
-    """Which readings cannot be true. Past the first days, no later reading has a say in that."""
-    if capacity < np.inf:
-        return (values > _ABOVE_CAPACITY * capacity) | (values < -_OWN_USE * capacity)
-    day = (series.stamps - series.stamps[0]) // np.timedelta64(1, "D")
-    sizes = pd.Series(np.abs(values), pd.DatetimeIndex(series.stamps)).replace(0, np.nan)
-    usual = sizes.rolling("365D", closed="left").quantile(_USUAL).to_numpy()
-    usual = np.where(day < MIN_DAYS, sizes[day < MIN_DAYS].quantile(_USUAL), usual)
-    return (np.abs(values) > _ABOVE_USUAL * usual) | (is_load & (values < 0))
+def _usual_size(stamps: np.ndarray, values: Array) -> Array:
+    """A high quantile of the year before each reading. The first days are judged together.
+
+    Past those days no later reading has a say, so that a replay cannot look ahead.
+    """
+    sizes = pd.Series(np.abs(values), pd.DatetimeIndex(stamps)).replace(0, np.nan)
+    of_year_before = sizes.rolling("365D", closed="left").quantile(_USUAL).to_numpy()
+    is_early = stamps < stamps[0] + np.timedelta64(MIN_DAYS, "D")
+    return np.where(is_early, sizes[is_early].quantile(_USUAL), of_year_before)
 
 
 def _steps(first: date, last: date, minutes: float, zone: tzinfo) -> pd.DatetimeIndex:
@@ -229,5 +284,16 @@ def _show(moment: pd.Timestamp) -> str:
     return f"{moment:%Y-%m-%d %H:%M}"
 
 
-def _some(items: list[str]) -> str:
-    return ", ".join(items[:_NAMED]) + f" and {len(items) - _NAMED:,} more" * (len(items) > _NAMED)
+def _gaps(start: pd.DatetimeIndex, missing: BoolArray) -> list[str]:
+    """When each run of `missing` steps begins, and how many it has if that is more than one."""
+    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+    gaps = []
+    for begin, end in edges.reshape(-1, 2):
+        length = f" ({end - begin:,} steps)" if end - begin > 1 else ""
+        gaps.append(_show(start[begin]) + length)
+    return gaps
+
+
+def _listing(items: list[str]) -> str:
+    text = ", ".join(items[:_LISTED])
+    return f"{text} and {len(items) - _LISTED:,} more" if len(items) > _LISTED else text

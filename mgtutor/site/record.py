@@ -1,6 +1,7 @@
 """The six hourly series of a backtest, read from a study file's [history] table."""
 
 import os
+from typing import Any
 
 import pandas as pd
 
@@ -28,22 +29,15 @@ def read_history(path: PathLike) -> pd.DataFrame:
     The columns are named after the table's entries. There is a row for each hour, by its start
     in local time, from the first hour that has all six values to the last. A gap is NaN.
     """
-    return read_record(path)[0]
+    frame, _ = read_record(path)
+    return frame
 
 
 def read_record(path: PathLike) -> tuple[pd.DataFrame, list[str]]:
     """`read_history`, and a sentence on how each series was read."""
-    is_study_file = (
-        isinstance(path, str | os.PathLike) and path not in PRESETS and not is_case_file(path)
-    )
-    table = read_toml(path)[0].get("history") if is_study_file else None
-    if not isinstance(table, dict):
-        raise InputError(
-            f"{path}: a backtest needs a study file with a [history] table. It holds timezone, "
-            f"and for each of {', '.join(COLUMNS)} an entry such as {_EXAMPLE}."
-        )
+    table = _history_table(path)
     try:
-        check_keys("history", table, ["timezone", *COLUMNS], needed=7)
+        check_keys("history", table, ["timezone", *COLUMNS])
         timezone = local_zone(table["timezone"])
         for name in COLUMNS:
             check_entry(f"history.{name}", table[name])
@@ -58,15 +52,26 @@ def read_record(path: PathLike) -> tuple[pd.DataFrame, list[str]]:
         series[name] = found.hourly().dropna()
         notes.append(how_read(f"history.{name}", entry, found))
     frame = pd.DataFrame(series).sort_index()
-    if frame.dropna().empty:
+    complete = frame.dropna().index
+    if complete.empty:
         spans = "; ".join(f"{name} {_span(values)}" for name, values in series.items())
         raise InputError(
             f"{path}: the series do not overlap: no hour has all six values ({spans}). "
             "Download them for one period."
         )
-    complete = frame.dropna().index
     hours = pd.date_range(complete[0], complete[-1], freq="h", name="start")
     return frame.reindex(hours).tz_convert(timezone), notes
+
+
+def _history_table(path: PathLike) -> dict[str, Any]:
+    if isinstance(path, str | os.PathLike) and path not in PRESETS and not is_case_file(path):
+        tables, _ = read_toml(path)
+        if isinstance(tables.get("history"), dict):
+            return tables["history"]
+    raise InputError(
+        f"{path}: a backtest needs a study file with a [history] table. It holds timezone, "
+        f"and for each of {', '.join(COLUMNS)} an entry such as {_EXAMPLE}."
+    )
 
 
 def _span(values: pd.Series) -> str:

@@ -43,7 +43,8 @@ def simulate_history(folder: PathLike, seed: Seed = 0) -> Path:
         sep=";", decimal=",", float_format="%.2f", date_format="%d.%m.%Y %H:%M", lineterminator="\n"
     )
     entries = "".join(f'{name} = {{ file = "{_DATA}", column = "{name}" }}\n' for name in COLUMNS)
-    files = {Path(folder, _DATA): data, Path(folder, "simulated.toml"): _STUDY + entries}
+    study = Path(folder, "simulated.toml")
+    files = {Path(folder, _DATA): data, study: _STUDY + entries}
     try:
         for path, text in files.items():
             if path.exists() and path.read_bytes() != text.encode():
@@ -54,10 +55,11 @@ def simulate_history(folder: PathLike, seed: Seed = 0) -> Path:
     for path, text in files.items():
         with replacing(path) as scratch:
             scratch.write_bytes(text.encode())
-    return path
+    return study
 
 
 def _year(rng: np.random.Generator) -> pd.DataFrame:
+    """The six series. Every number here is invented, and fitted to no market."""
     time = pd.date_range("2025", "2026", freq="h", tz=_ZONE, inclusive="left", name="local time")
     n = len(time)
     winter = np.cos(2 * np.pi * time.day_of_year.to_numpy() / 365)
@@ -67,8 +69,9 @@ def _year(rng: np.random.Generator) -> pd.DataFrame:
         keep = np.exp(-1 / hours)
         return lfilter([np.sqrt(1 - keep**2)], [1, -keep], rng.normal(size=n))
 
-    daily = -np.cos(2 * np.pi * (time.hour.to_numpy() - 2) / 24)
-    load = 1 + 0.1 * winter + 0.17 * daily - 0.1 * (time.day_of_week >= 5) + 0.03 * drift(72)
+    daily = -np.cos(2 * np.pi * (time.hour.to_numpy() - 2) / 24)  # lowest at 2 in the night
+    weekend = np.where(time.day_of_week >= 5, 0.1, 0)
+    load = 1 + 0.1 * winter + 0.17 * daily - weekend + 0.03 * drift(72)
     weather = -1 + 0.4 * winter + 1.1 * drift(40)
     load_error = 0.04 * drift(6)
     wind = expit(weather + 0.25 * drift(4))
@@ -76,6 +79,14 @@ def _year(rng: np.random.Generator) -> pd.DataFrame:
     price = 30 + 55 * (load - 1) - 50 * (wind_forecast - 0.3) + 4 * drift(8)
     # When the region is short of power so is the microgrid, and that is when imbalance is dear.
     spread = 150 * (load_error - wind + wind_forecast) + 12 * rng.standard_t(4, n)
-    spread += (rng.random(n) < 0.004) * rng.lognormal(6, 1.2, n)
-    values = [900 * (load + load_error), 900 * load, 1500 * wind, 1500 * wind_forecast]
-    return pd.DataFrame(dict(zip(COLUMNS, [*values, price, price + spread], strict=True)), time)
+    has_spike = rng.random(n) < 0.004
+    spread += np.where(has_spike, rng.lognormal(6, 1.2, n), 0)
+    columns = {
+        "demand": 900 * (load + load_error),
+        "demand_forecast": 900 * load,
+        "wind": 1500 * wind,
+        "wind_forecast": 1500 * wind_forecast,
+        "day_ahead_price": price,
+        "imbalance_price": price + spread,
+    }
+    return pd.DataFrame(columns, index=time)

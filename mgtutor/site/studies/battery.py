@@ -7,38 +7,53 @@ from mgtutor.day.model import Storage
 from mgtutor.microgrid import Microgrid
 from mgtutor.site.studies.settings import Settings
 
+_ROUNDING = 1e-9  # a start and an energy may have been converted from different units
 
-def storage(s: Settings, m: Microgrid) -> Storage:
+
+def storage(settings: Settings, microgrid: Microgrid) -> Storage:
     """The battery, if there is one."""
-    if not s["battery"]:
+    if not settings["battery"]:
         return Storage()
-    given = {key: value for key, value in s["battery"][0].items() if value is not None}
-    key = given.pop("key")
-    name = given["name"]
-    energy = given["energy"]
-    worth = given["efficiency"] ** 0.5 * (_usual_price(s, m) - given["wear"])
+    battery = {entry: value for entry, value in settings["battery"][0].items() if value is not None}
+    key = battery.pop("key")
+    name = battery["name"]
+    energy = battery["energy"]
+    one_way_efficiency = battery["efficiency"] ** 0.5
+    worth = one_way_efficiency * (_usual_price(settings, microgrid) - battery["wear"])
     usual = {"power": energy / 2, "start": energy / 2, "final_value": max(worth, 0.0)}
-    s.defaults.update({f"{name}.{entry}": x for entry, x in usual.items() if entry not in given})
-    given = usual | given
-    start = given["start"]["share"] * energy if isinstance(given["start"], dict) else given["start"]
-    if start > energy * (1 + 1e-9):  # the two may have been rounded from different units
-        raise s.said.fault(
+    for entry, value in usual.items():
+        if entry not in battery:
+            battery[entry] = value
+            settings.defaults[f"{name}.{entry}"] = value
+
+    start = battery["start"]
+    if isinstance(start, dict):
+        start = start["share"] * energy
+    if start > energy * (1 + _ROUNDING):
+        unit = microgrid.units.energy
+        raise settings.description.fault(
             f"{key}.start",
-            f"start of battery {name!r} ({short(start)} {m.units.energy}) is above its energy "
-            f"({short(energy)} {m.units.energy}). Lower it, or give a share such as "
+            f"start of battery {name!r} ({short(start)} {unit}) is above its energy "
+            f"({short(energy)} {unit}). Lower it, or give a share such as "
             'start = "50%", which suits a battery of any size.',
         )
-    # No step can move more than the whole battery, so that is what no limit comes to.
-    unlimited = energy / s.hours / given["efficiency"] ** 0.5
-    power = given["power"] if given["power"] < np.inf else unlimited
-    return Storage(**given | {"start": min(start, energy), "power": power})
+    battery["start"] = min(start, energy)
+    if battery["power"] == np.inf:  # no step can move more than the whole battery
+        battery["power"] = energy / settings.hours / one_way_efficiency
+    return Storage(**battery)
 
 
-def _usual_price(s: Settings, m: Microgrid) -> float:
+def _usual_price(settings: Settings, microgrid: Microgrid) -> float:
     """What a unit of energy is likely to save tomorrow."""
-    if not m.islanded:
-        return float(s["prices.day_ahead"].mean())
-    if (size := m.g_max.clip(0)).any():
-        return float(np.average(m.generation_cost.marginal((m.g_min + m.g_max) / 2), weights=size))
+    if not microgrid.islanded:
+        return float(settings["prices.day_ahead"].mean())
+    sizes = microgrid.g_max.clip(0)
+    if sizes.any():
+        mid_range = (microgrid.g_min + microgrid.g_max) / 2
+        return float(np.average(microgrid.generation_cost.marginal(mid_range), weights=sizes))
     # Any more than the cheapest load is worth would make it pay to shed that load and charge.
-    return float(np.min(m.lost_load) or 2 * m.shedding_penalty.mean() * s.load.sum() / 10)
+    cheapest = float(np.min(microgrid.lost_load))
+    if cheapest:
+        return cheapest
+    # Lost load has no value, so this is the marginal penalty 2·V·s of shedding a tenth of it.
+    return float(2 * microgrid.shedding_penalty.mean() * settings.load.sum() / 10)

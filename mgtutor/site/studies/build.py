@@ -4,88 +4,107 @@ from dataclasses import replace
 
 import numpy as np
 
+from mgtutor.base.arrays import Array, IntArray
 from mgtutor.microgrid import Microgrid
 from mgtutor.network import Network
 from mgtutor.scenarios import Distributions, Forecasts
-from mgtutor.site.studies.generators import generators
+from mgtutor.site.studies.generators import Fleet, fleet_of
 from mgtutor.site.studies.settings import Settings
 from mgtutor.study import Study
 
 
-def build(s: Settings) -> tuple[Study, ...]:
+def build(settings: Settings) -> tuple[Study, ...]:
     """Each step's study. Scenarios have a column for each bus, then one for each named device."""
-    case = s.case
-    beta = s["prices.day_ahead"].tolist()
-    islanded = s["islanded"] or s["grid.import_limit"] == s["grid.export_limit"] == 0
-    units, unit_names, notes = generators(s, islanded)
-    # A case with no load of its own needs no columns.
-    buses = np.arange(case.network.buses if s.own_load.any() or not s["load"] else 0)
-    usual = s["prices.lost_load"]
-    lost_load = s.column("load", "lost_load")
-    lost_load = np.append(np.full(len(buses), usual), np.nan_to_num(lost_load, nan=usual))
-    columns = {kind: np.append(buses, s.column(kind, "bus")) for kind in ("load", "renewable")}
-    names = {kind: [""] * len(buses) + [device["name"] for device in s[kind]] for kind in columns}
+    description = settings.description
+    buses = np.arange(settings.case.network.buses)
+    if settings["load"] and not settings.own_load.any():
+        buses = buses[:0]  # a case with no load of its own needs no columns
+    fleet = fleet_of(settings)
+    microgrid = _microgrid(settings, fleet, buses)
+    notes = (*settings.case.notes, *fleet.notes)
+    demand = settings.profiles("load", "demand")
+    forecast = settings.profiles("renewable", "forecast")
+    spread = settings.column("renewable", "spread")
+    capacity = settings.column("renewable", "capacity")
 
-    microgrid = Microgrid(
-        network=_network(s),
-        nominal_load=s.load,
-        fixed_injection=(np.maximum(-case.load, 0) - case.shunt) / s.unit,
-        day_ahead_price=beta[0],
-        curtailment_price=s["prices.curtailment"],
-        shedding_penalty=_shedding_penalty(s),
-        dump_price=s["prices.dump"],
-        islanded=islanded,
-        power_unit=s.power_unit,
-        mw_per_unit=s.unit,
-        lost_load=lost_load if np.ptp(lost_load) else float(lost_load[0]),
-        import_limit=s["grid.import_limit"],
-        export_limit=s["grid.export_limit"],
-        currency=s["currency"],
-        **units,
-    )
-    if s["load"] or s["renewable"]:
-        microgrid = replace(microgrid, load_bus=columns["load"], renewable_bus=columns["renewable"])
-    else:
-        names = {}
-    names |= {"generator": unit_names} if any(unit_names) else {}
-    microgrid = replace(microgrid, names=names)
-    demand = s.profiles("load", "demand")
-    forecast = s.profiles("renewable", "forecast")
-    spread, capacity = (s.column("renewable", x) for x in ("spread", "capacity"))
-
-    def step(t: int) -> Study:
-        buy, sell = (tuple(s[f"prices.{side}"][t].tolist()) for side in ("buy", "sell"))
-        retail = s.said.version > 1 and {*buy, *sell} == {beta[t]}
+    steps = []
+    for t, beta in enumerate(settings["prices.day_ahead"].tolist()):
+        buy = tuple(settings["prices.buy"][t].tolist())
+        sell = tuple(settings["prices.sell"][t].tolist())
         sampler = Distributions(
-            np.append(s.own_load[buses], demand[t]),
-            demand_spread=s["uncertainty.demand_spread"],
-            wind_penetration=s["uncertainty.wind_penetration"],
+            np.append(settings.own_load[buses], demand[t]),
+            demand_spread=settings["uncertainty.demand_spread"],
+            wind_penetration=settings["uncertainty.wind_penetration"],
             buy=buy,
             sell=sell,
-            wind_correlation=s["uncertainty.wind_correlation"],
-            turbines=len(buses) if s["load"] else None,
+            wind_correlation=settings["uncertainty.wind_correlation"],
+            turbines=len(buses) if settings["load"] else None,
             renewables=Forecasts(forecast[t], spread, capacity),
-            outage_chance=0.0 if islanded else s["grid.outage_chance"],
+            outage_chance=0.0 if microgrid.islanded else settings["grid.outage_chance"],
         )
-        m = replace(microgrid, day_ahead_price=beta[t], retail=retail)
-        return Study(m, sampler, s["elns_limit"], s.said.name, s.defaults, (*case.notes, *notes))
+        retail = description.version > 1 and buy == sell == (beta, beta)
+        step = Study(
+            replace(microgrid, day_ahead_price=beta, retail=retail),
+            sampler,
+            settings["elns_limit"],
+            name=description.name,
+            defaults=settings.defaults,
+            notes=notes,
+        )
+        steps.append(step)
+    return tuple(steps)
 
-    return tuple(map(step, range(s.said.steps)))
+
+def _microgrid(settings: Settings, fleet: Fleet, buses: IntArray) -> Microgrid:
+    """The microgrid of the first step. The case's own load and wind are at the `buses`."""
+    case = settings.case
+    usual = settings["prices.lost_load"]
+    of_named_loads = np.nan_to_num(settings.column("load", "lost_load"), nan=usual)
+    lost_load = np.append(np.full(len(buses), usual), of_named_loads)
+    names = {}
+    bus_of = {}
+    if settings["load"] or settings["renewable"]:
+        for kind in ("load", "renewable"):
+            names[kind] = [""] * len(buses) + [device["name"] for device in settings[kind]]
+            bus_of[kind] = np.append(buses, settings.column(kind, "bus"))
+    if any(fleet.names):
+        names["generator"] = fleet.names
+    return Microgrid(
+        network=_network(settings),
+        nominal_load=settings.load,
+        fixed_injection=(np.maximum(-case.load, 0) - case.shunt) / settings.mw_per_unit,
+        day_ahead_price=float(settings["prices.day_ahead"][0]),
+        curtailment_price=settings["prices.curtailment"],
+        shedding_penalty=_shedding_penalty(settings),
+        dump_price=settings["prices.dump"],
+        islanded=settings.islanded,
+        power_unit=settings.power_unit,
+        mw_per_unit=settings.mw_per_unit,
+        lost_load=lost_load if np.ptp(lost_load) else float(lost_load[0]),
+        import_limit=settings["grid.import_limit"],
+        export_limit=settings["grid.export_limit"],
+        currency=settings["currency"],
+        load_bus=bus_of.get("load"),
+        renewable_bus=bus_of.get("renewable"),
+        names=names,
+        **fleet.fields,
+    )
 
 
-def _network(s: Settings) -> Network:
-    network = s.case.network.in_units_of(s.unit)
-    if s["line_limit"] is None:
+def _network(settings: Settings) -> Network:
+    network = settings.case.network.in_units_of(settings.mw_per_unit)
+    if settings["line_limit"] is None:
         return network
-    is_tie = np.arange(network.lines) >= s.case.in_service.sum()
-    return replace(network, rating=np.where(is_tie, np.inf, s["line_limit"]))
+    # The lines after the case's own branches join its substations, and have no limit.
+    joins_substations = np.arange(network.lines) >= settings.case.in_service.sum()
+    return replace(network, rating=np.where(joins_substations, np.inf, settings["line_limit"]))
 
 
-def _shedding_penalty(s: Settings) -> np.ndarray:
-    penalty = np.asarray(s["prices.shedding"])
-    buses = s.case.network.buses
+def _shedding_penalty(settings: Settings) -> Array:
+    penalty = np.asarray(settings["prices.shedding"])
+    buses = settings.case.network.buses
     if penalty.shape not in ((), (buses,)):
-        raise s.said.fault(
+        raise settings.description.fault(
             "prices.shedding",
             f"prices.shedding has {penalty.size} values. Give one number, or one for each of the "
             f"{buses} buses.",

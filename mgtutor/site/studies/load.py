@@ -12,7 +12,7 @@ from mgtutor.site.studies.build import build
 from mgtutor.site.studies.description import Description, Source, describe
 from mgtutor.site.studies.keys import REQUIRED
 from mgtutor.site.studies.settings import complete
-from mgtutor.site.studies.sizes import odd_sizes
+from mgtutor.site.studies.sizes import check_sizes
 
 
 def load_study(source: Source = "paper", /, **changes: Any) -> Any:
@@ -43,39 +43,57 @@ def load_study(source: Source = "paper", /, **changes: Any) -> Any:
     return study_of(describe(source, changes))
 
 
-def study_of(said: Description) -> Any:
+def study_of(description: Description) -> Any:
     """The `Study` or the `Day` that was described."""
-    if said.given.get("date"):
+    if description.given.get("date"):
         from mgtutor.site.studies.dated import load_date  # pandas is slow to import
 
-        return load_date(said, typed_study)
-    for kind, key, table in said.devices():
-        if REQUIRED.get(kind, "name") not in table:
-            raise said.fault(
-                key,
-                f"{kind} {table['name']!r} has a history but no {REQUIRED[kind]}, so say which day "
-                'to plan: --date YYYY-MM-DD, or date="YYYY-MM-DD" in Python.',
+        return load_date(description, typed_study)
+    for device in description.devices():
+        needed = REQUIRED.get(device.kind)
+        if needed and needed not in device.table:
+            raise description.fault(
+                device.key,
+                f"{device.label} has a history but no {needed}, so say which day to plan: "
+                '--date YYYY-MM-DD, or date="YYYY-MM-DD" in Python.',
             )
-    if said.is_metered:
-        said.files["history"] = "With no date, the profiles are used and the histories are not."
-    return typed_study(said)
+    if description.is_metered:
+        note = "With no date, the profiles are used and the histories are not."
+        description.files["history"] = note
+    return typed_study(description)
 
 
-def typed_study(said: Description) -> Any:
-    """The same from its profiles alone."""
-    s = complete(said)
-    doubts = list(odd_sizes(s))
-    plausible.check_devices(s)
-    steps = build(s)
-    plausible.check_outages(s, steps[0].microgrid)
+def typed_study(description: Description) -> Any:
+    """The `Study` or the `Day` that its profiles give, whatever histories it has."""
+    settings = complete(description)
+    check_sizes(settings)
+    plausible.check_site(settings)
+    steps = build(settings)
+    first = steps[0]
+    plausible.check_outages(settings)
     for t, step in enumerate(steps):
-        plausible.check_prices(s, t, step.microgrid)
-    battery = storage(s, steps[0].microgrid)
-    said.warnings += [str(doubt) for doubt in [*doubts, *plausible.doubts(s, steps)]]
-    for warning in said.warnings:
-        warnings.warn(warning, InputWarning, stacklevel=4)
-    notes = (*steps[0].notes, *said.files.values(), *plausible.unused(s, steps[0]), *said.warnings)
-    if not said.is_day:
-        return replace(steps[0], notes=notes)
-    in_time = s["uncertainty.persistence"], s["grid.outage_hours"]
-    return Day(steps, s.hours, s["elns_limit"], battery, *in_time, said.name, s.defaults, notes)
+        plausible.check_prices(settings, t, step.microgrid)
+    battery = storage(settings, first.microgrid)
+    plausible.warn_of_unlikely(settings, steps)
+
+    for warning in description.warnings:
+        warnings.warn(warning, InputWarning, stacklevel=4)  # at the caller of load_study
+    notes = (
+        *first.notes,
+        *description.files.values(),
+        *plausible.unused_keys(settings, first.microgrid),
+        *description.warnings,
+    )
+    if not description.is_day:
+        return replace(first, notes=notes)
+    return Day(
+        steps,
+        hours=settings.hours,
+        elns_limit=settings["elns_limit"],
+        battery=battery,
+        persistence=settings["uncertainty.persistence"],
+        outage_hours=settings["grid.outage_hours"],
+        name=description.name,
+        defaults=settings.defaults,
+        notes=notes,
+    )
