@@ -3,7 +3,7 @@
 import pytest
 
 from mgreaders.files import decode, read_text, replacing
-from mgtutor.base.errors import InputError
+from mgtutor import InputError
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
