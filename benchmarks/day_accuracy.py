@@ -8,7 +8,7 @@ import numpy as np
 import mgtutor as mg
 from benchmarks.days import REFERENCE, SITES
 from mgtutor.base.tables import Table, number
-from mgtutor.day.distributions import even_points
+from mgtutor.scenarios import SobolPoints
 from mgtutor.storage import backward_pass
 
 SEEDS = range(5)
@@ -51,7 +51,7 @@ def run() -> Iterator[Table]:
 
 
 def _gain_from_slices(day: Any, policy: Any) -> float:
-    points = even_points(day.chain.dimension, np.random.default_rng(1))(512)
+    points = SobolPoints(day.chain.dimension, np.random.default_rng(1)).draw(512).T
     finer = backward_pass(day, policy, points, 4 * policy.w.shape[2])
     ours, theirs = (mg.evaluate(day, x, 2**15) for x in (policy, finer))
     shed = policy.nu * day.duration * (ours.elns.mean - theirs.elns.mean)

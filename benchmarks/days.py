@@ -59,7 +59,7 @@ class CvxpyMpc:
         self.problems = [self._problem(t) for t in range(len(day.steps))]
 
     def _problem(self, t: int) -> tuple[Any, ...]:
-        m = self.day.steps[0].microgrid
+        m = self.day.plant
         b = self.day.battery
         h = self.day.hours
         n = len(self.day.steps) - t

@@ -81,7 +81,7 @@ def _schedule_of(result: Assessment) -> Schedule:
 def _draw_day(schedules: Mapping[str, Schedule], extra: bool) -> tuple[Figure, list[Axes]]:
     first = next(iter(schedules.values()))
     stores = first.day.battery.energy > 0
-    units = first.day.steps[0].microgrid.units
+    units = first.day.plant.units
     heights = [2.2, *[1.5] * stores, 1.2, *[1.6] * extra]
     size = 5.6, 1.2 + 1.3 * sum(heights)
     figure, grid = plt.subplots(len(heights), figsize=size, height_ratios=heights)
@@ -133,7 +133,7 @@ def _draw_supply(ax: Axes, schedule: Schedule) -> None:
                 ax.stairs(base + power, times, baseline=base, fill=True, color=colour, label=label)
             base = base + power
     ax.stairs(x["demand"], times, baseline=None, color=INK, lw=1.8, label="demand")
-    ax.set_ylabel(f"mean power ({schedule.day.steps[0].microgrid.power_unit})")
+    ax.set_ylabel(f"mean power ({schedule.day.plant.power_unit})")
     ax.legend(ncols=4, handlelength=1, handletextpad=0.4, **_ABOVE)
 
 

@@ -5,27 +5,27 @@ in slice j is worth at the end of step t: the slope of Bellman's cost-to-go, wit
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from mgtutor.base.arrays import Array, IntArray, Progress, Seed, random_generator
+from mgtutor.base.arrays import Array, IntArray
+from mgtutor.base.errors import InputError
 from mgtutor.base.tables import Table, number
-from mgtutor.day.clearing import TIE, battery_output, dispatch_with_battery, nodal_price
+from mgtutor.day.clearing import TIE, dispatch_with_battery, nodal_price
 from mgtutor.day.controller import Controller
-from mgtutor.day.distributions import Days, even_points
-from mgtutor.day.model import Day, check_day
-from mgtutor.day.plans import DayPlan, Operation, check_run, plan_bounds
-from mgtutor.day.resolution import DayStream, Sizes, sizes
-from mgtutor.day.results import DaySolution, EnergyPrices, plan_table
-from mgtutor.day.rules.estimator import Judge
-from mgtutor.day.rules.step_sizes import DaySteps
-from mgtutor.day.rules.stopping import DayStop
+from mgtutor.day.distributions import Days
+from mgtutor.day.model import Day
+from mgtutor.day.plans import DayPlan, Operation, check_days, plan_at
+from mgtutor.day.resolution import Resolution
+from mgtutor.day.results import EnergyPrices, plan_table
+from mgtutor.day.stream import DayStream
 from mgtutor.fast.dispatch import savings
 from mgtutor.offers import Offers
 from mgtutor.results.outcome import Outcome
-from mgtutor.rules.options import SaOptions
-from mgtutor.scenarios import Scenarios
+from mgtutor.scenarios import Scenarios, SobolPoints
+
+Found = TypeVar("Found", covariant=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,11 +46,21 @@ class Policy(DayPlan):
     w: Array
     method = "sa"
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        w = np.asarray(self.w, float)
+        needed = len(self.day.steps), self.day.chain.states
+        if w.ndim != 3 or w.shape[:2] != needed:
+            raise InputError(
+                f"w has the shape {w.shape}, but {self.day.name} has {needed[0]} steps and "
+                f"{needed[1]} states. Give the day that this policy was made for."
+            )
+        vars(self).update(w=w)
+
     def act(self, day: Day, t: int, seen: Scenarios, level: Array, errors: Array) -> Outcome:
         """(9) with the battery's offers, priced for the state that step `t` leads to."""
-        w = self.w[t]
         state = self.day.chain.state(t, seen.outage, errors)
-        return dispatch_with_battery(day, t, self[t], seen, level, w, state, battery_offers)
+        return dispatch_with_battery(day, t, self[t], seen, level, self.w[t], state, battery_offers)
 
     def energy_prices(self, outage: bool = False, error: float = 0.0) -> EnergyPrices:
         """w by hour and level, in or out of an `outage`.
@@ -62,6 +72,10 @@ class Policy(DayPlan):
     def controller(self, level: float | None = None) -> Controller:
         """A `Controller` for one day, which starts from this `level` or else the study's."""
         return Controller(self.day, self, level)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan and w as plain data. ``Policy(day=day, **data)`` makes the policy again."""
+        return super().to_dict() | {"w": self.w.tolist()}
 
     def table(self) -> Table:
         """The plan as a labelled table."""
@@ -76,24 +90,32 @@ def battery_offers(day: Day, level: Array, w: Array) -> dict[str, Offers]:
     """
     battery = day.battery
     h = day.hours
-    k = day.battery.one_way
+    k = battery.one_way
     count = w.shape[1]
     size = battery.energy / count
-    tie = TIE * day.steps[0].microgrid.price_scale
-    own = np.minimum(level / (size or 1), count - 1).astype(np.intp)[:, None]
+    tie = TIE * day.plant.price_scale
+    current = battery.slice_of(level, count)[:, None]
     away = np.arange(reach(day, count) + 1)
 
-    def slices(j: IntArray, lowest: Array, highest: Array) -> tuple[Array, Array]:
-        """The energy of slices `j` that lies between two levels, and its price."""
-        foot, top = (np.clip(size * x, lowest[:, None], highest[:, None]) for x in (j, j + 1))
-        return top - foot, np.take_along_axis(w, j.clip(0, count - 1), 1)
+    def energy_in(slices: IntArray, lowest: Array, highest: Array) -> Array:
+        """The energy of each of the `slices` that lies between two levels."""
+        foot = np.clip(size * slices, lowest[:, None], highest[:, None])
+        top = np.clip(size * (slices + 1), lowest[:, None], highest[:, None])
+        return top - foot
+
+    def price_of(slices: IntArray) -> Array:
+        return np.take_along_axis(w, slices.clip(0, count - 1), axis=1)
 
     highest = np.minimum(level + h * k * battery.power, battery.energy)
-    room, worth = slices(own + away, level, highest)
-    bid = k * worth - tie
-    held, worth = slices(own - away, np.maximum(level - h / k * battery.power, 0), level)
-    # Where w is negative, losing energy pays. The floor stops it doing both at once to that end.
-    ask = np.maximum(worth / k + battery.wear + tie, bid[:, :1] + 2 * tie)
+    room = energy_in(current + away, level, highest)
+    bid = k * price_of(current + away) - tie
+
+    lowest = np.maximum(level - h / k * battery.power, 0)
+    held = energy_in(current - away, lowest, level)
+    ask = price_of(current - away) / k + battery.wear + tie
+    # Where w is negative, losing energy pays. This floor stops it doing both at once to that end.
+    ask = np.maximum(ask, bid[:, :1] + 2 * tie)
+
     bus = np.full(len(away), battery.bus)
     return {
         "charge": Offers(bus, room / (h * k), -bid, direction=-1),
@@ -121,13 +143,18 @@ def price_before(
     k = day.battery.one_way
     count = w.shape[1]
     moves = reach(day, count)
+
+    # Each use, from the most discharge to the most charge, and what a stored unit earns in it.
     stored = (np.arange(-moves, moves) + offset[:, None]) * battery.energy / count
     output = battery.output(stored, day.hours)
     price = nodal_price(day, t, plan[t], scenarios, output)  # (9)
     used = np.where(output > 0, k * (price - battery.wear), price / k)
-    used = np.where(np.abs(output) > battery.power, np.copysign(np.inf, stored), used)
+    too_fast = np.abs(output) > battery.power
+    used = np.where(too_fast, np.copysign(np.inf, stored), used)
+
+    best_first = np.sort(np.hstack([w, used]))[:, ::-1]
     # The best `moves` uses need no stored energy: they are met by not charging at full power.
-    return np.sort(np.hstack([w, used]))[:, moves : moves + count][:, ::-1]
+    return best_first[:, moves : moves + count]
 
 
 def backward_pass(day: Day, plan: DayPlan, uniform: Array, slices: int) -> Policy:
@@ -142,7 +169,7 @@ def backward_pass(day: Day, plan: DayPlan, uniform: Array, slices: int) -> Polic
             scenarios, state, chances, offset = day.chain.transitions(t, uniform)
             before = price_before(day, t, plan, scenarios, w[t, state], offset)
             w[t - 1] = chances @ before
-    return Policy(plan.p0, plan.g, plan.nu, day, w)
+    return Policy(plan.p0, plan.g, plan.nu, day, w, others=plan.others)
 
 
 def simulate(day: Day, plan: DayPlan, days: Days) -> Operation:
@@ -153,15 +180,13 @@ def simulate(day: Day, plan: DayPlan, days: Days) -> Operation:
     >>> simulate(day, mg.plan_rule(day), day.sample(100)).level.shape
     (100, 25)
     """
-    check_run(day, plan, days)
-    model = getattr(plan, "day", day).distributions  # what the policy believes
-    levels = [np.full(len(days), day.battery.start)]
-    errors = np.zeros(1)
+    controller = Controller(day, plan)
+    check_days(day, days)
     outcomes = []
-    for t, seen in enumerate(days.steps):
-        errors = model.errors_seen(t, seen, errors)
-        outcomes.append(plan.act(day, t, seen, levels[-1], errors))
-        levels.append(day.battery.level_after(levels[-1], battery_output(outcomes[-1]), day.hours))
+    levels = [np.full(len(days), controller.level)]
+    for seen in days.steps:
+        outcomes.append(controller.advance(seen))
+        levels.append(controller.state.level)
     return Operation(day, plan, days, tuple(outcomes), np.array(levels).T)
 
 
@@ -171,69 +196,51 @@ def day_subgradient(seen: Operation) -> tuple[float, Array]:
     The battery needs no term of its own. Its offers are in (9), so the prices already hold it.
     """
     day = seen.day
-    plan = seen.plan
-    m = seen.day.steps[0].microgrid
-    beta = [step.microgrid.day_ahead_price for step in day.steps]
-    prices = np.array([seen.mean(savings(m, outcome)) for outcome in seen.outcomes])
     excess = float(seen.mean(seen.shed).mean()) - day.elns_limit  # (12a)
-    return excess, np.column_stack([beta, m.generation_cost.marginal(plan.g)]) - prices  # (12b, c)
+    saved = np.array([seen.mean(savings(day.plant, outcome)) for outcome in seen.outcomes])
+    return excess, day.first_stage.slope(seen.plan.x, saved)  # (12b), (12c)
 
 
-def solve_day(
+class DayStepRule(Protocol):
+    """Chooses the first iterate and the step sizes. SA's own is in ``day/rules/step_sizes.py``."""
+
+    start: DayPlan
+
+    def choose(self, plan: DayPlan, slope: Array, excess: float) -> tuple[Array, float]:
+        """ε for each entry of x, and μ."""
+
+
+class DayStopRule(Protocol[Found]):
+    """Says when SA has its answer. SA's own is in ``day/rules/stopping.py``."""
+
+    @property
+    def batch(self) -> int:
+        """How many days the next iteration runs."""
+
+    def __call__(self, seen: Operation) -> Found | None:
+        """The answer, or None to go on."""
+
+
+def iterate(
     day: Day,
-    seed: Seed = 0,
-    *,
-    gap: float = 0.001,
-    elns_error: float = 0.02,
-    max_scenarios: int | None = None,
-    progress: Progress | None = None,
-) -> DaySolution:
-    """Find a day's plan, its one price of reliability, and its battery's policy.
-
-    This is what `solve_sa` does with a `Day`.
-
-    Parameters
-    ----------
-    seed
-        Fixes the days that are drawn.
-    gap, elns_error
-        It stops when smaller steps change the cost by less than the share `gap`, and the ELNS is
-        within the share `elns_error` of η.
-    max_scenarios
-        After how many simulated days it gives up. By default about a million, and fewer
-        on a network.
-    progress
-        Called with the number of days just simulated.
-
-    Raises
-    ------
-    UnreachableLimitError
-        If no policy can meet η. The message gives the least ELNS that can be reached.
-    """
-    check_day(day)
-    options = SaOptions(gap=gap, elns_error=elns_error, max_scenarios=max_scenarios)
-    rng = random_generator(seed)
-    size = sizes(day, gap)
-    rule = DaySteps(day)
-    judge = Judge(day, options, rng, backward_pass, simulate, progress)  # tries out averages
-    return iterate(day, rule, DayStop(judge, rule), size, rng)
-
-
-def iterate(day: Day, rule: DaySteps, stop: Any, size: Sizes, rng: np.random.Generator) -> Any:
-    """SA on a day, with steps by a `rule`, until ``stop(days run)`` returns an answer."""
-    points = even_points(day.chain.dimension, rng)
+    rule: DayStepRule,
+    stop: DayStopRule[Found],
+    resolution: Resolution,
+    rng: np.random.Generator,
+) -> Found:
+    """SA on a day, with steps by a `rule`, until `stop` returns an answer."""
+    points = SobolPoints(day.chain.dimension, rng)
     stream = DayStream(day, rng)
-
     plan = rule.start
-    solution = None
-    while not solution:
-        policy = backward_pass(day, plan, points(size.scenarios), size.slices)
+    answer = None
+    while not answer:
+        uniform = points.draw(resolution.scenarios).T
+        policy = backward_pass(day, plan, uniform, resolution.slices)
         seen = simulate(day, policy, stream.draw(stop.batch))
         excess, slope = day_subgradient(seen)  # (12)
         epsilon, mu = rule.choose(plan, slope, excess)
-        x = np.column_stack([plan.p0, plan.g])
-        x = np.clip(x - epsilon * slope, *plan_bounds(day))  # (13b, c)
         nu = max(plan.price() + mu * excess, 0)  # (13a)
-        plan = DayPlan(x[:, 0], x[:, 1:], nu)
-        solution = stop(seen)
-    return solution
+        x = day.first_stage.nearest(plan.x - epsilon * slope)  # (13b), (13c)
+        plan = plan_at(day, x, nu)
+        answer = stop(seen)
+    return answer

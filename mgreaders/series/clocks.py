@@ -10,7 +10,7 @@ from mgreaders.arrays import Array, BoolArray
 from mgreaders.errors import InputError
 from mgreaders.series.grid import find_lengths, lie_inside, snap, usual_step
 from mgreaders.series.names import words
-from mgreaders.series.options import ReadOptions, RowError, first, give, quote
+from mgreaders.series.options import MissingZoneError, ReadOptions, RowError, first, give, quote
 from mgreaders.series.spelling import DAY, HOUR, MINUTE, each
 from mgreaders.series.stamps import ClockReadings
 from mgreaders.series.summer_time import both_moments, counted_from_midnight, day_edges, to_utc
@@ -203,7 +203,7 @@ def _zone_and_offsets(
         return None, offsets
     zone = zone or given or _zone_from_stamps(name, readings.wall)
     if not zone:
-        raise InputError(
+        raise MissingZoneError(
             f"the time zone of {quote(time_columns.name)} cannot be told from the file; {ASK}."
         )
     return zone, offsets

@@ -57,6 +57,10 @@ class ReadOptions:
             )
 
 
+class MissingZoneError(InputError):
+    """The stamps have no time zone, and none was given."""
+
+
 class RowError(InputError):
     """A fault in one data row. The caller knows which line of the file that is."""
 

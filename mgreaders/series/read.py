@@ -114,7 +114,8 @@ def read_series(
         table, place = _locate(open_sheets(data, options), options)
         return _read(table, place, options)
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        error.args = (f"{file}: {error}",)  # it keeps its type, which a caller may look for
+        raise error from None
 
 
 def _locate(sheets: list[Sheet], options: ReadOptions) -> tuple[LongTable, int]:

@@ -13,8 +13,8 @@ from mgtutor.base.errors import InputError
 from mgtutor.day.facts import day_assumptions
 from mgtutor.day.model import Day
 from mgtutor.day.plans import DayPlan
+from mgtutor.day.rules.solve import solve_day
 from mgtutor.results import assumptions as assumed
-from mgtutor.storage import solve_day
 
 
 def _either(hour: Callable[..., Any], day: Callable[..., Any]) -> Callable[..., Any]:

@@ -9,7 +9,7 @@ from mgtutor.base.arrays import Array, Seed, check_count, finite_array, random_g
 from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import Table, number
 from mgtutor.evaluation import sample_size, tally
-from mgtutor.results.assumptions import Result, assumptions
+from mgtutor.results.assumptions import Result, assumptions, summary_of
 from mgtutor.results.solution import Solution
 from mgtutor.sa import solve_sa
 from mgtutor.scenarios import Scenarios
@@ -102,5 +102,8 @@ def reliability_frontier(
     slopes = [found.signed(3 * n + i, priced[i]) for i in range(n - 1)]
     unit = study.microgrid.power_unit
     assumed = assumptions(study)
-    assumed = replace(assumed, summary=assumed.summary.partition("; ELNS limit")[0] + ".")
+    fixed = [
+        fact for fact in assumed.facts if fact.key != "elns_limit"
+    ]  # it is the limit that varies
+    assumed = replace(assumed, summary=summary_of(fixed))
     return Frontier(etas, solutions, cost, lolp, slopes, unit, assumed=assumed)

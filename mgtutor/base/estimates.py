@@ -16,6 +16,7 @@ ENOUGH = 30
 """The fewest draws on which a mean is taken to be Gaussian."""
 _ENOUGH_EVENTS = 20  # the same for rare events, counted as (Σx)²/Σx² so that tiny ones add little
 _MOST_SKEWNESS = 0.2  # of a mean. Above it, a t interval misses too often.
+_SPREAD_SHARE = 0.2  # small enough that the mean decides wherever costs do not cancel
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,7 +77,11 @@ class Tally:
     @classmethod
     def of(cls, replicates: Iterable[Iterable[Array]]) -> "Tally":
         """From independent replicates, each in chunks of shape (quantities, draws)."""
-        sums = np.array([sum(map(power_sums, chunks)) for chunks in replicates])
+        return cls.of_sums(np.array([sum(map(power_sums, chunks)) for chunks in replicates]))
+
+    @classmethod
+    def of_sums(cls, sums: Array) -> "Tally":
+        """From the `power_sums` of each of some independent replicates."""
         return cls(sums[..., 1] / sums[..., 0], sums.sum(0))
 
     @classmethod
@@ -155,6 +160,11 @@ class Tally:
         variance = squares + most**2
         upper = gammaincinv(mean**2 / variance, 1 - risk) * variance / mean if variance else 0.0
         return float(min((upper - total) / self.draws, max(most, total)))
+
+
+def cost_scale(mean: float, deviation: float) -> float:
+    """What a gap is a share of. A mean cost can be near 0, so its spread gives this a floor."""
+    return max(abs(mean), _SPREAD_SHARE * deviation, 1e-12)
 
 
 def cvar(values: ArrayLike, level: float = 0.95) -> float:

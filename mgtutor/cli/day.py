@@ -25,7 +25,7 @@ def solve(args: argparse.Namespace, day: Day) -> None:
     with progress_bar("judging", size, "days") as progress:
         result = mg.evaluate(day, policy, size, args.seed, progress=progress)
 
-    microgrid = day.steps[0].microgrid
+    microgrid = day.plant
     prices = policy.energy_prices() if day.battery.energy else None
     data = result.to_dict() | about_plan(microgrid, result, day, solution)
     data |= {

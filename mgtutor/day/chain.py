@@ -15,8 +15,10 @@ from mgtutor.base.arrays import Array, BoolArray, IntArray
 from mgtutor.day.distributions import DayDistributions
 from mgtutor.scenarios import Scenarios
 
-_NODES, _WIDEST = 41, 4.0  # the error is rounded to these, in standard deviations
-_REACH = 4.5  # how far out a step's scenarios are drawn
+# The error is rounded to so many nodes, a fifth of a standard deviation apart.
+_NODES = 41
+_WIDEST = 4.0  # in standard deviations. An error beyond it comes once in 16,000 steps.
+_REACH = 4.5  # how far out a step's scenarios are drawn: a little beyond the last node
 _NARROWEST = 0.1  # a transition's deviation, so that some scenarios fall within it
 
 
@@ -38,14 +40,14 @@ class Chain:
     @cached_property
     def nodes(self) -> Array:
         """The values that the error is rounded to. Errors that do not persist need only one."""
-        d = self.distributions
-        persists = d.correlation > 0 and d.sensitivity.size
+        model = self.distributions
+        persists = model.correlation > 0 and model.sensitivity.size
         return np.linspace(-_WIDEST, _WIDEST, _NODES) if persists else np.zeros(1)
 
     @property
     def sides(self) -> int:
         """2 if the connection can fail, or else 1."""
-        return 1 + (self.distributions.outages.chance > 0)
+        return 2 if self.distributions.outages.chance > 0 else 1
 
     @property
     def states(self) -> int:
@@ -60,18 +62,19 @@ class Chain:
     @cached_property
     def _weights(self) -> Array:
         """Those of the errors in the sum after each step, scaled to give it a variance of 1."""
-        d = self.distributions
-        weights = np.zeros(d.sensitivity.shape)
+        model = self.distributions
+        weights = np.zeros(model.sensitivity.shape)
         for t in range(len(weights) - 1, 0, -1):
-            weights[t - 1] = d.sensitivity[t] + d.correlation * weights[t]
-        deviation = np.sqrt(np.vecdot(weights, weights @ d.covariance))[:, None]
+            weights[t - 1] = model.sensitivity[t] + model.correlation * weights[t]
+        deviation = np.sqrt(np.vecdot(weights, weights @ model.covariance))[:, None]
         return weights / np.where(deviation > 1e-100, deviation, np.inf)
 
     def state(self, t: int, outage: BoolArray, errors: Array) -> IntArray:
         """The state after step `t` of each day."""
         last = len(self.nodes) - 1
-        node = np.rint((self._weights[t] @ errors / _WIDEST + 1) * last / 2).clip(0, last)
-        return node.astype(np.intp) + (self.sides - 1) * len(self.nodes) * outage
+        error = self._weights[t] @ errors
+        node = np.rint((error / _WIDEST + 1) * last / 2).clip(0, last).astype(np.intp)
+        return np.where(outage, node + self.states - len(self.nodes), node)
 
     def transitions(self, t: int, uniform: Array) -> Transitions:
         """Scenarios of step `t`, one for each column of `uniform` and each side of the connection.
@@ -80,22 +83,32 @@ class Chain:
         All states share them, each with its own weights: the stochastic mesh of Broadie and
         Glasserman (2004).
         """
-        d = self.distributions
+        model = self.distributions
         weights = self._weights[t - 1]
         n = uniform.shape[1]
-        (along, offset), errors, prices = np.split(uniform, [2, 2 + len(weights)])
-        along = _REACH * (2 * along - 1)
-        errors = d.errors(errors)
-        errors += np.outer(d.covariance @ weights, along - weights @ errors)
+        (net_error, offset), errors, prices = np.split(uniform, [2, 2 + len(weights)])
 
+        # Draw all the errors, and then shift them so that their weighted sum is `net_error`.
+        net_error = _REACH * (2 * net_error - 1)
+        errors = model.errors(errors)
+        errors += np.outer(model.covariance @ weights, net_error - weights @ errors)
+
+        # From each node, a scenario's chance is in proportion to the AR(1) density of its error.
         rounding = np.ptp(self.nodes[:2]) ** 2 / 12  # adds this variance, so the step has less
-        variance = max(1 - d.correlation**2 - rounding, _NARROWEST**2) if weights.any() else np.inf
-        distance = (along - d.correlation * self.nodes[:, None]) ** 2 / (2 * variance)
+        variance = max(1 - model.correlation**2 - rounding, _NARROWEST**2)
+        if not weights.any():  # then the error tells nothing, and all scenarios count alike
+            variance = np.inf
+        distance = (net_error - model.correlation * self.nodes[:, None]) ** 2 / (2 * variance)
         chances = np.exp(distance.min(1, keepdims=True) - distance)
         chances /= chances.sum(1, keepdims=True)
 
-        down = np.arange(self.sides * n) >= n
-        errors, prices, offset = (np.tile(x, self.sides) for x in (errors, prices, offset))
-        chances = np.kron(d.outages.transitions[: self.sides, : self.sides], chances)
-        scenarios = d.scenarios(t, errors, prices, down)
-        return Transitions(scenarios, self.state(t, down, errors), chances, offset)
+        # The same scenarios serve with the connection up, and again with it down.
+        sides = self.sides
+        down = np.arange(sides * n) >= n
+        errors = np.tile(errors, sides)
+        return Transitions(
+            scenarios=model.scenarios(t, errors, np.tile(prices, sides), down),
+            state=self.state(t, down, errors),
+            chances=np.kron(model.outages.transitions[:sides, :sides], chances),
+            offset=np.tile(offset, sides),
+        )

@@ -1,7 +1,11 @@
-"""A policy at work on one real day, an observation at a time."""
+"""A policy at work: it observes a step, decides it, and keeps what the next step needs to know.
+
+Simulation, a replay and live use all step this one `Controller`.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +16,9 @@ from mgtutor.base.tables import Table, Tabular, number, short
 from mgtutor.base.units import Units
 from mgtutor.day.clearing import battery_output
 from mgtutor.day.model import Day
-from mgtutor.day.plans import DayPlan
+from mgtutor.day.plans import DayPlan, check_plan, made_for
 from mgtutor.day.results import clock
+from mgtutor.microgrid import check_scenarios
 from mgtutor.results.outcome import Outcome
 from mgtutor.scenarios import Scenarios
 
@@ -63,22 +68,74 @@ class Action(Tabular):
         return Table(f"The step from {self.time}", ["action", "value", "unit"], rows)
 
 
+@dataclass(frozen=True, eq=False)
+class State:
+    """All that one step leaves to the next, on each of n days that are run side by side.
+
+    Attributes
+    ----------
+    level : (n,)
+        The energy in the battery.
+    errors : (errors, n)
+        How far each random power lay from its forecast, in standard deviations.
+
+    Before the first step each has one value, which serves all days.
+    """
+
+    level: Array
+    errors: Array
+
+
 class Controller:
     """Steps a policy through a day. `Policy.controller` makes one.
+
+    It refuses a plan that breaks a bound, or is for another day or battery.
 
     Attributes
     ----------
     t : int
         The next step, counted from 0.
-    level : float
-        The energy in the battery now.
+    state
+        What it carries from step to step: the `level`, and the forecast `errors` last seen.
     """
 
     def __init__(self, day: Day, plan: DayPlan, level: float | None = None) -> None:
+        check_plan(day, plan)
         self._day = day
         self._plan = plan
-        self._errors = np.zeros(1)
-        self.t, self.level = 0, day.battery.start if level is None else self._checked(level)
+        self._model = made_for(plan, day).distributions
+        self.t = 0
+        start = self._checked(day.battery.start if level is None else level)
+        self.state = State(level=start, errors=np.zeros(1))
+
+    @property
+    def level(self) -> float:
+        """The energy in the battery now."""
+        return float(self.state.level[0])
+
+    @level.setter
+    def level(self, level: float) -> None:
+        self.state = replace(self.state, level=self._checked(level))
+
+    def advance(self, seen: Scenarios) -> Outcome:
+        """Decide the next step of some days, each from its row of `seen`, and move on."""
+        day = self._day
+        t = self._next_step()
+        check_scenarios(day.plant, seen)
+        known = State(
+            level=np.full(len(seen), self.state.level),
+            errors=self._model.errors_seen(t, seen, self.state.errors),
+        )
+        outcome = self._decide(seen, known)
+        level = day.battery.level_after(known.level, battery_output(outcome), day.hours)
+        self.state = replace(known, level=level)
+        self.t = t + 1
+        return outcome
+
+    def skip(self) -> None:
+        """Pass over a step of which nothing is known. The battery rests, and the errors fade."""
+        self.t = self._next_step() + 1
+        self.state = replace(self.state, errors=self._model.faded(self.state.errors))
 
     def step(
         self,
@@ -104,63 +161,91 @@ class Controller:
         level
             The level as measured at the start of the step, if it is not what was computed.
         """
-        day = self._day
-        t = self.t
-        if t == len(day.steps):
-            raise InputError(f"All {t} steps are done. Make a new controller for the next day.")
-        m = day.steps[t].microgrid
-        mean = day.steps[t].mean_scenario
-        battery = day.battery
-        if not isinstance(seen := demand, Scenarios):
-            buy, sell = mean.buy_price, mean.sell_price  # neither may cross a price that is given
-            if buy_price is not None:
-                sell = np.minimum(sell, buy := finite_array(buy_price, "buy_price"))
-            if sell_price is not None:
-                sell = finite_array(sell_price, "sell_price")
-                buy = np.maximum(buy, sell) if buy_price is None else buy
-            loads = self._readings(seen, "load", "demand", mean.demand)
-            wind = self._readings(renewables, "renewable", "renewables", mean.wind)
-            seen = Scenarios(loads, wind, buy, sell, outage)
+        self._next_step()
+        if not isinstance(demand, Scenarios):
+            seen = self._scenario(demand, renewables, buy_price, sell_price, outage)
         elif outage or any(x is not None for x in (renewables, buy_price, sell_price)):
             raise InputError("A scenario is the whole observation. Give it alone, or with level.")
+        else:
+            seen = demand
         if len(seen) != 1:
             raise InputError(f"A step takes one scenario, not {len(seen):,}.")
-        m.offers(seen)  # refuses what does not fit
-        before = np.array([self._checked(self.level if level is None else level)])
-        errors = day.distributions.errors_seen(t, seen, self._errors)
-        x = self._plan.act(day, t, seen, before, errors)
-        output = battery_output(x)
-        after = float(battery.level_after(before, output, day.hours)[0])
-        self.t = t + 1
-        self.level = after
-        self._errors = errors
+
+        before = self.state
+        try:
+            if level is not None:
+                self.level = level
+            outcome = self.advance(seen)
+        except Exception:
+            self.state = before
+            raise
+        return self._action(outcome)
+
+    def _decide(self, seen: Scenarios, known: State) -> Outcome:
+        """The dispatch of step `t`, from what is `known` once it has been `seen`."""
+        return self._plan.act(self._day, self.t, seen, known.level, known.errors)
+
+    def _next_step(self) -> int:
+        if self.t >= len(self._day.steps):
+            raise InputError(
+                f"All {self.t} steps are done. Make a new controller for the next day."
+            )
+        return self.t
+
+    def _action(self, outcome: Outcome) -> Action:
+        """The step that was just decided, as set points."""
+        day = self._day
+        t = self.t - 1
         return Action(
-            charge=float(x.taken["charge"].sum()),
-            discharge=float(x.taken["discharge"].sum()),
-            level=after,
-            exchange=float(self._plan.p0[t] + x.trade[0]),
-            generation=self._plan.g[t] + x.redispatch[0],
-            shed=float(x.shed.sum()),
-            curtailed=float(x.curtailed.sum()),
-            price=float(x.lmp[0, battery.bus]),
-            outcome=x,
+            charge=float(outcome.taken["charge"].sum()),
+            discharge=float(outcome.taken["discharge"].sum()),
+            level=self.level,
+            exchange=float(self._plan.p0[t] + outcome.trade[0]),
+            generation=self._plan.g[t] + outcome.redispatch[0],
+            shed=float(outcome.shed.sum()),
+            curtailed=float(outcome.curtailed.sum()),
+            price=float(outcome.lmp[0, day.battery.bus]),
+            outcome=outcome,
             time=clock(t * day.hours),
-            units=m.units,
+            units=day.units,
         )
 
-    def _checked(self, level: float) -> float:
+    def _checked(self, level: float) -> Array:
         energy = self._day.battery.energy
-        if (value := finite_array(level, "level")).ndim or not 0 <= value <= energy:
+        value = finite_array(level, "level")
+        if value.ndim or not 0 <= value <= energy:
             raise InputError(f"level must be an energy from 0 to {short(energy)}, not {level}.")
-        return float(value)
+        return np.array([value])
 
-    def _readings(self, given: Readings | None, kind: str, label: str, expected: Array) -> Array:
-        names = list(self._day.steps[0].microgrid.names_of(kind))
+    def _scenario(
+        self,
+        demand: Readings,
+        renewables: Readings | None,
+        buy_price: float | None,
+        sell_price: float | None,
+        outage: bool,
+    ) -> Scenarios:
+        """The readings as a scenario."""
+        expected = self._day.steps[self.t].mean_scenario
+        buy = expected.buy_price if buy_price is None else finite_array(buy_price, "buy_price")
+        sell = expected.sell_price if sell_price is None else finite_array(sell_price, "sell_price")
+        # A price that is only expected may not cross one that was given.
+        if sell_price is None:
+            sell = np.minimum(sell, buy)
+        elif buy_price is None:
+            buy = np.maximum(buy, sell)
+        loads = self._readings(demand, "load", "demand", expected.demand)
+        wind = self._readings(renewables, "renewable", "renewables", expected.wind)
+        return Scenarios(loads, wind, buy, sell, outage)
+
+    def _readings(self, given: Any, kind: str, argument: str, expected: Array) -> Array:
+        """One row with the power of each device of a `kind`."""
+        names = self._day.plant.names_of(kind)
         if given is None and not expected.any():
             return expected
         if isinstance(given, Mapping) and all(names) and set(given) == set(names):
             given = [given[name] for name in names]
-        if given is None or isinstance(given, Mapping) or np.size(given) != len(names):  # type: ignore[arg-type]
+        if given is None or isinstance(given, Mapping) or np.size(given) != len(names):
             listed = ", ".join(names) if all(names) else "one for each bus, then the named ones"
-            raise InputError(f"{label} needs {len(names)} value(s): {listed}.")
-        return finite_array(given, label).reshape(1, -1)
+            raise InputError(f"{argument} needs {len(names)} value(s): {listed}.")
+        return finite_array(given, argument).reshape(1, -1)

@@ -1,7 +1,6 @@
 """Random days: forecast errors that persist, prices that do not, and outages that last."""
 
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,10 +13,18 @@ from mgtutor.base.arrays import Array, BoolArray, IntArray, finite_array
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import Table, Tabular, ranges
 from mgtutor.day.outages import Outages
-from mgtutor.scenarios import Distributions, Scenarios, SobolPoints, clipped_mean
+from mgtutor.scenarios import (
+    Distributions,
+    Scenarios,
+    between,
+    clipped_mean,
+    gaussian_correlation,
+    normal,
+)
 
 _LEADING_SPELLS = 4  # so many of the outages' numbers get Sobol's best coordinates
-_LARGEST_ERROR = 5.0
+_LARGEST_ERROR = 5.0  # in standard deviations, so that one wild reading cannot rule the day
+_UNIFORM_SPREAD = 3**-0.5  # the standard deviation of the paper's wind, as a share of its mean
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -52,15 +59,20 @@ class Days(Tabular):
 
     def table(self) -> Table:
         """The range of the days' steps, as a labelled table."""
-        x = Scenarios.join(self.steps)
-        columns = {"total demand": x.demand.sum(1), "renewable output": x.wind.sum(1)}
-        columns |= {"buy price": x.buy_price, "sell price": x.sell_price, "outage": x.outage * 1.0}
+        every = Scenarios.join(self.steps)
+        columns = {
+            "total demand": every.demand.sum(1),
+            "renewable output": every.wind.sum(1),
+            "buy price": every.buy_price,
+            "sell price": every.sell_price,
+            "outage": every.outage.astype(float),
+        }
         return ranges(f"Days: {len(self):,}, of {len(self.steps):,} steps", columns)
 
 
 @dataclass(frozen=True, eq=False)
 class DayDistributions:
-    """The `steps`' own distributions, tied by the `correlation` ρ and the chance to `mend`.
+    """The `steps`' own distributions, tied by the `correlation` ρ and the chance to `repair`.
 
     Every random demand and output has a standard normal error z, which is an AR(1) process. The
     paper's uniform wind is at the quantile Φ(z).
@@ -68,12 +80,12 @@ class DayDistributions:
 
     steps: tuple[Distributions, ...]
     correlation: float
-    mend: float
+    repair: float
 
     @cached_property
     def outages(self) -> Outages:
         """The connection's chain."""
-        return Outages(self.steps[0].outage_chance, self.mend)
+        return Outages(self.steps[0].outage_chance, self.repair)
 
     @cached_property
     def _powers(self) -> "_Powers":
@@ -82,43 +94,57 @@ class DayDistributions:
         wind = first.wind_penetration * load[:, : first.turbines]
         output = np.array([x.renewables.forecast for x in self.steps])
         forecast = np.hstack([load, wind, output])
-        kind = np.repeat([0, 1, 2], [x.shape[1] for x in (load, wind, output)])
-        spread = np.where(kind, 3**-0.5, first.demand_spread)
-        capacity = np.full(len(kind), np.inf)
-        spread[kind == 2] = first.renewables.spread
-        capacity[kind == 2] = first.renewables.capacity
-        at = np.flatnonzero((forecast * spread).any(0))
-        return _Powers(forecast, load.shape[1], at, spread[at], capacity[at], kind[at] == 1)
+
+        loads = load.shape[1]
+        turbines = slice(loads, loads + wind.shape[1])
+        named = slice(turbines.stop, None)
+        spread = np.full(forecast.shape[1], first.demand_spread, float)
+        spread[turbines] = _UNIFORM_SPREAD
+        spread[named] = first.renewables.spread
+        capacity = np.full(len(spread), np.inf)
+        capacity[named] = first.renewables.capacity
+        is_uniform = np.zeros(len(spread), bool)
+        is_uniform[turbines] = True
+
+        random = np.flatnonzero((forecast * spread).any(0))
+        return _Powers(
+            forecast, loads, random, spread[random], capacity[random], is_uniform[random]
+        )
 
     @cached_property
     def sensitivity(self) -> Array:
         """By how much each error moves the net load, (steps, errors)."""
-        p = self._powers
-        return p.forecast[:, p.random] * np.where(p.random < p.loads, p.spread, -p.spread)
+        powers = self._powers
+        signed_spread = np.where(powers.random < powers.loads, powers.spread, -powers.spread)
+        return powers.forecast[:, powers.random] * signed_spread
 
     @cached_property
     def covariance(self) -> Array:
         """That of one step's errors. Only the paper's wind can be correlated between buses."""
-        r = min(2 * np.sin(np.pi * self.steps[0].wind_correlation / 6), 1 - 1e-12)
-        covariance = np.where(np.outer(self._powers.uniform, self._powers.uniform), r, 0.0)
+        # A correlation of exactly 1 would have no Cholesky factor.
+        r = min(gaussian_correlation(self.steps[0].wind_correlation), 1 - 1e-12)
+        both_wind = np.outer(self._powers.is_uniform, self._powers.is_uniform)
+        covariance = np.where(both_wind, r, 0.0)
         np.fill_diagonal(covariance, 1)
         return covariance
 
     @cached_property
     def random_prices(self) -> IntArray:
-        """Which of the buy and the sell price are random."""
-        return np.flatnonzero(np.ptp([(x.buy, x.sell) for x in self.steps], axis=2).any(0))
+        """Which of the buy price (0) and the sell price (1) are random."""
+        widths = np.ptp([(step.buy, step.sell) for step in self.steps], axis=2)
+        return np.flatnonzero(widths.any(0))
 
     def errors(self, uniform: Array) -> Array:
-        """Errors of the stationary law, from uniform numbers of shape (..., errors, days)."""
-        z = ndtri(uniform.clip(1e-18))
+        """One step's errors, from uniform numbers of shape (..., errors, days)."""
+        z = normal(uniform)
         if np.triu(self.covariance, 1).any():
             z = np.linalg.cholesky(self.covariance) @ z
         return z
 
     def scenarios(self, t: int, errors: Array, prices: Array, outage: ArrayLike) -> Scenarios:
         """Step `t` at these `errors`, (errors, days), and quantiles of the `random_prices`."""
-        return self._scenarios(self._power(t, errors), *self._prices(t, prices), outage)
+        buy, sell = self._prices(t, prices)
+        return self._scenarios(self._power(t, errors), buy, sell, outage)
 
     def forecast(self, t: int, ahead: ArrayLike, errors: Array, outage: BoolArray) -> Scenarios:
         """What is expected of step `t`, from the `errors` and `outage` so many steps `ahead` of it.
@@ -126,65 +152,71 @@ class DayDistributions:
         An outage is taken to go on for as long as that is more likely than not.
         """
         step = self.steps[t]
-        share = np.power(self.correlation, ahead)
+        kept = np.power(self.correlation, ahead)  # the share of an error that is left by then
         errors = np.broadcast_to(errors, (len(self.covariance), len(outage)))
-        power = self._expected_power(t, share * errors, np.sqrt(1 - share**2))
+        power = self._expected_power(t, mean=kept * errors, deviation=np.sqrt(1 - kept**2))
         lasts = np.power(self.outages.transitions[1, 1], ahead) >= 0.5
         return self._scenarios(power, np.mean(step.buy), np.mean(step.sell), outage & lasts)
 
-    def _scenarios(self, power: Array, *rest: ArrayLike) -> Scenarios:
+    def _scenarios(self, power: Array, buy: Any, sell: Any, outage: ArrayLike) -> Scenarios:
         loads = len(self.steps[0].nominal_load)
-        return Scenarios(power[:loads].T, power[loads:].T, *rest)
+        return Scenarios(power[:loads].T, power[loads:].T, buy, sell, outage)
 
     def _power(self, t: int, errors: Array) -> Array:
-        p = self._powers
-        share = 1 + p.spread[:, None] * errors
-        share[p.uniform] = 2 * ndtr(errors[p.uniform])
-        power = np.repeat(p.forecast[t][:, None], errors.shape[1], 1)
-        power[p.random] = np.clip(power[p.random] * share, 0, p.capacity[:, None])
+        """Every demand and output in step `t` at these `errors`, (columns, days)."""
+        powers = self._powers
+        factor = 1 + powers.spread[:, None] * errors
+        factor[powers.is_uniform] = 2 * ndtr(errors[powers.is_uniform])
+        power = np.repeat(powers.forecast[t][:, None], errors.shape[1], axis=1)
+        power[powers.random] = np.clip(power[powers.random] * factor, 0, powers.capacity[:, None])
         return power
 
     def _expected_power(self, t: int, mean: Array, deviation: Array) -> Array:
-        p = self._powers
-        power = np.repeat(p.forecast[t][:, None], mean.shape[1], 1)
-        usual = power[p.random]
-        spread = p.spread[:, None]
+        """The mean of `_power` over Gaussian errors with this `mean` and `deviation`."""
+        powers = self._powers
+        power = np.repeat(powers.forecast[t][:, None], mean.shape[1], axis=1)
+        forecast = power[powers.random]
+        spread = powers.spread[:, None]
         expected = clipped_mean(
-            usual * (1 + spread * mean), usual * spread * deviation, p.capacity[:, None]
+            forecast * (1 + spread * mean), forecast * spread * deviation, powers.capacity[:, None]
         )
-        expected[p.uniform] = (2 * usual * ndtr(mean / np.hypot(1, deviation)))[p.uniform]
-        power[p.random] = np.maximum(expected, 0)
+        if_uniform = 2 * forecast * ndtr(mean / np.hypot(1, deviation))
+        expected[powers.is_uniform] = if_uniform[powers.is_uniform]
+        power[powers.random] = np.maximum(expected, 0)
         return power
 
     def _prices(self, t: int, quantiles: Array) -> tuple[Array, Array]:
-        shares: list[Any] = [0.0, 0.0]
-        for side, u in zip(self.random_prices, quantiles, strict=True):
-            shares[side] = u
-        ends = self.steps[t].buy, self.steps[t].sell
-        buy, sell = (low + (high - low) * u for (low, high), u in zip(ends, shares, strict=True))
-        return buy, sell
+        """The buy and the sell price in step `t`, from a row of `quantiles` for each random one."""
+        drawn = dict(zip(self.random_prices.tolist(), quantiles, strict=True))
+        step = self.steps[t]
+        return between(step.buy, drawn.get(0, 0.0)), between(step.sell, drawn.get(1, 0.0))
 
-    def errors_seen(self, t: int, seen: Scenarios, before: Array | float) -> Array:
+    def faded(self, errors: Array) -> Array:
+        """What is expected of the `errors` a step later."""
+        return self.correlation * errors
+
+    def errors_seen(self, t: int, seen: Scenarios, before: Array) -> Array:
         """The errors that step `t` shows, (errors, days), given those of the step `before`.
 
         A forecast of 0 shows nothing, and a clipped power shows only a bound. There the error
         is what the earlier one leads us to expect, kept within that bound.
         """
-        p = self._powers
-        expected = self.correlation * before
-        power = np.vstack([seen.demand.T, seen.wind.T])[p.random]
-        forecast = p.forecast[t, p.random, None]
-        share = power / np.where(forecast > 0, forecast, 1)
-        z = (share - 1) / p.spread[:, None]
-        z[p.uniform] = ndtri((share[p.uniform] / 2).clip(0, 1))
+        powers = self._powers
+        expected = self.faded(before)
+        power = np.vstack([seen.demand.T, seen.wind.T])[powers.random]
+        forecast = powers.forecast[t, powers.random, None]
+        factor = power / np.where(forecast > 0, forecast, 1)
+        z = (factor - 1) / powers.spread[:, None]
+        z[powers.is_uniform] = ndtri((factor[powers.is_uniform] / 2).clip(0, 1))
         z = np.where(power <= 0, np.minimum(z, expected), z)
-        z = np.where(power >= p.capacity[:, None], np.maximum(z, expected), z)
+        z = np.where(power >= powers.capacity[:, None], np.maximum(z, expected), z)
         return np.where(forecast > 0, z, expected).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
 
     @cached_property
     def _components(self) -> Array:
         """The principal components of one error's path. The largest gets the best coordinate."""
-        lags = np.abs(np.subtract.outer(*[np.arange(len(self.steps))] * 2))
+        t = np.arange(len(self.steps))
+        lags = np.abs(t[:, None] - t)
         variances, paths = np.linalg.eigh(self.correlation**lags)
         return (paths * np.sqrt(variances.clip(0)))[:, ::-1].copy()
 
@@ -192,7 +224,7 @@ class DayDistributions:
     def _widths(self) -> list[int]:
         """The numbers that draw the first spells, the errors, the prices and the other spells."""
         steps = len(self.steps)
-        spells = (steps + 1) * (self.outages.chance > 0)
+        spells = steps + 1 if self.outages.chance > 0 else 0
         first = min(spells, _LEADING_SPELLS)
         return [first, self.sensitivity.size, steps * len(self.random_prices), spells - first]
 
@@ -211,12 +243,13 @@ class DayDistributions:
             z = np.tensordot(self._components, z, 1)
         down = np.zeros((steps, n), bool)
         weight = np.ones(n)
-        if len(spells := np.vstack([first, others])):
+        spells = np.vstack([first, others])
+        if len(spells):
             if weighted:
                 spells, weight = self.outages.favour(spells)
             down = self.outages.transform(spells)
-        parts = map(self.scenarios, range(steps), z, prices.reshape(steps, -1, n), down)
-        return Days(parts, weight)
+        prices = prices.reshape(steps, -1, n)
+        return Days([self.scenarios(t, z[t], prices[t], down[t]) for t in range(steps)], weight)
 
     def draw(self, n: int, rng: np.random.Generator) -> Days:
         """`n` independent days."""
@@ -225,27 +258,11 @@ class DayDistributions:
 
 @dataclass(frozen=True, eq=False)
 class _Powers:
-    """All demands and outputs side by side, and the laws of those that are `random`."""
+    """All demands and outputs side by side, and the distributions of those that are `random`."""
 
     forecast: Array  # (steps, columns), of which the first are the loads
     loads: int
     random: IntArray
     spread: Array
     capacity: Array
-    uniform: BoolArray
-
-
-def even_points(dimension: int, rng: np.random.Generator) -> Callable[[int], Array]:
-    """A source of scrambled Sobol points, (dimension, n), each batch in the others' gaps."""
-    from scipy.stats import qmc  # slow to import, and not every command needs it
-
-    sobol = min(dimension, SobolPoints.MAX_DIMENSION)
-    engine = qmc.Sobol(sobol, rng=rng)
-
-    def follow_on(n: int) -> Array:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The balance properties")
-            points = engine.random(n) + 0.5 ** (engine.bits + 1)
-        return np.hstack([points, rng.random((n, dimension - sobol))]).T
-
-    return follow_on
+    is_uniform: BoolArray  # as the paper's wind is. The others are Gaussian.

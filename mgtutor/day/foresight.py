@@ -10,15 +10,19 @@ from mgtutor.base.arrays import Array
 from mgtutor.base.convex import solve
 from mgtutor.day.distributions import Days
 from mgtutor.day.model import Day, check_day
-from mgtutor.day.plans import DayPlan, Operation, check_run, plan_bounds
+from mgtutor.day.plans import Operation, check_days, plan_at
+from mgtutor.first_stage import FirstStage, Plan
 from mgtutor.microgrid import Microgrid
 from mgtutor.offers import Offers
-from mgtutor.recourse import recourse, to_buses
+from mgtutor.recourse import Recourse, day_ahead, recourse
 from mgtutor.results.outcome import no_dispatch, outcome_of
 from mgtutor.scenarios import Scenarios
 
 _ROUNDING = 1e-6  # of an interior-point solver, in typical powers
-_PROHIBITIVE = 100
+_TIE = 1e-5  # in typical prices: the least that such a solver can tell from 0
+# A penalty that is dearer than any price holds its constraint exactly, wherever that is possible.
+_PENALTY = 100  # times the dearest price, on a last level below the first
+_SHEDDING_PENALTY = 1000  # on an ELNS above η, which so comes first
 
 
 def perfect_foresight(day: Day, days: Days, nu: float) -> Operation:
@@ -34,69 +38,38 @@ def perfect_foresight(day: Day, days: Days, nu: float) -> Operation:
 def foresee(day: Day, days: Days, nu: float, *, promise: bool = False) -> Operation:
     """The same. With a `promise`, it keeps to η and ends no lower than it started, if it can."""
     check_day(day)
-    lower, upper = plan_bounds(day)
-    check_run(day, idle := DayPlan(np.zeros(len(lower)), lower[:, 1:], nu), days)
-    nu = idle.price()
-    steps = len(day.steps)
+    check_days(day, days)
+    nu = Plan(0, nu=nu).price()
     n = len(days)
-    battery = day.battery
-    h = day.hours
-    # Every step of every day is a row of one problem (9), with a plan of its own.
-    beta = np.repeat([step.microgrid.day_ahead_price for step in day.steps], n)
-    lower = lower.repeat(n, 0)
-    upper = upper.repeat(n, 0)
-    rows = _without_arbitrage(Scenarios.join(days.steps), beta, lower[:, 0], upper[:, 0])
-    own = {
-        "charge": lambda _: Offers(battery.bus, battery.power, 0, direction=-1),
-        "discharge": lambda _: Offers(battery.bus, battery.power, battery.wear),
-    }
-    m = replace(day.steps[0].microgrid, devices={**day.steps[0].microgrid.devices, **own})
-    x, ahead, bounds = _first_stage(m, beta, lower[:, 0], upper[:, 0])
-    delta = recourse(m, x, rows)
-    unit = m.power_scale
+    microgrid = _with_battery(day)
+    unit = microgrid.power_scale
 
-    level = unit * cp.Variable((steps + 1) * n, bounds=[0, battery.energy / unit])
-    stored = battery.one_way * delta.taken["charge"] - delta.taken["discharge"] / battery.one_way
-    bounds += [(level[:n] - battery.start) / unit == 0]
-    bounds += [(level[n:] - level[:-n] - h * stored[:, 0]) / unit == 0]
-    cost = ahead + delta.cost + nu * cp.sum(delta.taken["shed"])
-    worth = battery.last_prices()
-    kept = unit * cp.Variable((n, len(worth)), bounds=[0, battery.energy / unit / len(worth)])
-    bounds += [(cp.sum(kept, 1) - level[-n:]) / unit == 0]
-    cost -= cp.sum(kept @ worth) / h
-    price = day.price_scale
-    if promise:  # by exact penalties, and that on shedding is the greater
-        dear = _PROHIBITIVE * unit * max(price, np.max(m.lost_load), np.abs(beta).max())
-        excess = cp.sum(delta.taken["shed"]) - steps * n * day.elns_limit
-        short = cp.sum(battery.start - level[-n:]) / h
-        cost += dear * (10 * cp.pos(excess / unit) + cp.pos(short / unit))
+    # Every step of every day is a row of one problem (4), with a plan of its own.
+    first = FirstStage.stack([step.microgrid.first_stage for step in day.steps for _ in range(n)])
+    rows = _without_arbitrage(Scenarios.join(days.steps), first)
+    x = unit * cp.Variable(first.lower.shape)
+    day_ahead_cost, bounds = day_ahead(first, x, unit)
+    delta = recourse(microgrid, x, rows)
+    level, last_worth, balance = _battery_level(day, delta, n)
+    shed = cp.sum(delta.taken["shed"])
+
+    cost = day_ahead_cost + delta.cost + nu * shed - last_worth / day.hours
+    if promise:
+        dearest = max(day.price_scale, np.max(microgrid.lost_load), np.abs(_beta(first)).max())
+        excess = shed - len(rows) * day.elns_limit
+        run_down = cp.sum(day.battery.start - level[-n:]) / day.hours
+        cost += dearest * unit * _SHEDDING_PENALTY * cp.pos(excess / unit)
+        cost += dearest * unit * _PENALTY * cp.pos(run_down / unit)
     # Of equally cheap ways to be rid of power it curtails, as the policies do.
     wasted = [cp.sum(delta.taken[name]) for name in ("dump", "discharge") if name in delta.taken]
-    cost += _ROUNDING * 10 * price * sum(wasted)
-    problem = cp.Problem(cp.Minimize(cost / (price * unit)), [*delta.constraints, *bounds])
+    cost += _TIE * day.price_scale * sum(wasted)
+
+    objective = cp.Minimize(cost / (day.price_scale * unit))
+    problem = cp.Problem(objective, [*delta.constraints, *bounds, *balance])
     if not solve(problem, solver=cp.CLARABEL, direct_solve_method="qdldl", max_iter=500):
         raise no_dispatch()
-
-    offers = m.offers(rows)
-    planned = np.clip(x.value, lower, upper)
-    taken = {name: np.zeros((steps * n, 0)) for name in offers}
-    taken |= {name: y.value * (y.value > _ROUNDING * unit) for name, y in delta.taken.items()}
-    flows = m.network.flows(delta.injection.value)
-    lmp = price * delta.constraints[0].dual_value
-    mean = np.average(planned.reshape(steps, n, -1), 1, days.weight)
-    plan = DayPlan(mean[:, 0], mean[:, 1:], nu)
-    outcomes = []
-    for t, step in enumerate(day.steps):
-        at = slice(t * n, (t + 1) * n)
-        mine = {name: y[at] for name, y in taken.items()}
-        found = outcome_of(m, rows[at], m.offers(rows[at]), mine, flows[at], lmp[at])
-        p0 = planned[at, 0]
-        g = planned[at, 1:]
-        more = m.generation_cost.total(g) + beta[at] * p0 - step.microgrid.day_ahead_cost(plan[t])
-        moved = {"trade": found.trade + p0 - plan.p0[t], "cost": found.cost + more}
-        outcomes.append(replace(found, redispatch=found.redispatch + g - plan.g[t], **moved))
-    levels = np.clip(level.value, 0, battery.energy).reshape(steps + 1, n).T
-    return Operation(day, plan, days, tuple(outcomes), levels)
+    levels = np.clip(level.value, 0, day.battery.energy).reshape(-1, n).T
+    return _operation(day, days, nu, rows, first.nearest(x.value), delta, levels)
 
 
 def plan_for_forecast(day: Day, nu: float) -> Operation:
@@ -104,30 +77,78 @@ def plan_for_forecast(day: Day, nu: float) -> Operation:
     return perfect_foresight(day, Days(step.mean_scenario for step in day.steps), nu)
 
 
-def _without_arbitrage(x: Scenarios, beta: Array, least: Array, most: Array) -> Scenarios:
+def _with_battery(day: Day) -> Microgrid:
+    """The plant, with charging and discharging as two more real-time actions."""
+    battery = day.battery
+    actions = {
+        "charge": lambda _: Offers(battery.bus, battery.power, 0, direction=-1),
+        "discharge": lambda _: Offers(battery.bus, battery.power, battery.wear),
+    }
+    return replace(day.plant, devices={**day.plant.devices, **actions})
+
+
+def _battery_level(day: Day, delta: Recourse, n: int) -> tuple[Any, Any, list[Any]]:
+    """The level of `n` days before each step and after the last, its last worth, and its rules."""
+    battery = day.battery
+    unit = day.plant.power_scale
+    level = unit * cp.Variable((len(day.steps) + 1) * n, bounds=[0, battery.energy / unit])
+    stored = battery.one_way * delta.taken["charge"] - delta.taken["discharge"] / battery.one_way
+    # The last level is shared out among the slices, and so fills the dearest first.
+    prices = battery.last_prices()
+    in_slices = unit * cp.Variable(
+        (n, len(prices)), bounds=[0, battery.energy / unit / len(prices)]
+    )
+    rules = [
+        (level[:n] - battery.start) / unit == 0,
+        (level[n:] - level[:-n] - day.hours * stored[:, 0]) / unit == 0,
+        (cp.sum(in_slices, axis=1) - level[-n:]) / unit == 0,
+    ]
+    return level, cp.sum(in_slices @ prices), rules
+
+
+def _operation(
+    day: Day, days: Days, nu: float, rows: Scenarios, x: Array, delta: Recourse, levels: Array
+) -> Operation:
+    """The solved problem as days run under their mean plan, from which their own plans deviate."""
+    microgrid = _with_battery(day)
+    n = len(days)
+    taken = {name: np.zeros((len(rows), 0)) for name in microgrid.offers(rows)}
+    for name, variable in delta.taken.items():
+        is_real = variable.value > _ROUNDING * microgrid.power_scale
+        taken[name] = np.where(is_real, variable.value, 0)
+    flows = microgrid.network.flows(delta.injection.value)
+    lmp = day.price_scale * delta.constraints[0].dual_value
+    by_step = x.reshape(len(day.steps), n, -1)
+    plan = plan_at(day, np.average(by_step, axis=1, weights=days.weight), nu)
+
+    outcomes = []
+    for t, step in enumerate(day.steps):
+        at = slice(t * n, (t + 1) * n)
+        seen = rows[at]
+        taken_now = {name: values[at] for name, values in taken.items()}
+        found = outcome_of(microgrid, seen, microgrid.offers(seen), taken_now, flows[at], lmp[at])
+        first = step.microgrid.first_stage
+        mean = plan[t].x
+        deviation = first.split(x[at] - mean)
+        outcome = replace(
+            found,
+            cost=found.cost + (first.cost(x[at]) - first.cost(mean)),
+            trade=found.trade + deviation["p0"],
+            redispatch=found.redispatch + deviation["g"],
+        )
+        outcomes.append(outcome)
+    return Operation(day, plan, days, tuple(outcomes), levels)
+
+
+def _beta(first: FirstStage) -> Array:
+    """The price of p0 in each row."""
+    return first.costs.linear[:, 0]
+
+
+def _without_arbitrage(rows: Scenarios, first: FirstStage) -> Scenarios:
     """As in the hour's wait-and-see problem, foresight may not speculate without limit."""
-    buy = np.where(least == -np.inf, np.maximum(x.buy_price, beta), x.buy_price)
-    sell = np.where(most == np.inf, np.minimum(x.sell_price, beta), x.sell_price)
-    return replace(x, buy_price=buy, sell_price=sell)
-
-
-def _first_stage(
-    m: Microgrid, beta: Array, least: Array, most: Array
-) -> tuple[Any, Any, list[Any]]:
-    """x = (p0, g) with a row for each `beta`, its cost above that of g_min, and constraints."""
-    unit = m.power_scale
-    blocks = m.generation_blocks
-    rows = np.ones((len(beta), 1))
-    lower = np.column_stack([least, 0 * rows * blocks.width]) / unit
-    upper = np.column_stack([most, rows * blocks.width]) / unit
-    y = cp.Variable(lower.shape)
-    fixed = lower == upper
-    limits = [y[fixed] == 0] if fixed.any() else []
-    for sign, end in ((-1, lower), (1, upper)):
-        if (bounded := np.isfinite(end) & ~fixed).any():
-            limits.append(sign * y[bounded] <= sign * end[bounded])
-    cost = unit * cp.sum(cp.multiply(np.column_stack([beta, rows * blocks.price]), y))
-    if blocks.slope.any():
-        cost += cp.sum(cp.square(y[:, 1:]) @ blocks.slope) * unit**2 / 2
-    added = unit * y @ to_buses(np.append(0, 1 + blocks.unit), 1 + len(m.g_max))
-    return rows * np.append(0, m.g_min) + added, cost, limits
+    sells_freely = first.lower[:, 0] == -np.inf
+    buys_freely = first.upper[:, 0] == np.inf
+    buy = np.where(sells_freely, np.maximum(rows.buy_price, _beta(first)), rows.buy_price)
+    sell = np.where(buys_freely, np.minimum(rows.sell_price, _beta(first)), rows.sell_price)
+    return replace(rows, buy_price=buy, sell_price=sell)

@@ -13,12 +13,15 @@ from scipy.special import ndtr, ndtri
 
 from mgtutor.base.arrays import Array, BoolArray, IntArray
 from mgtutor.day.distributions import DayDistributions
-from mgtutor.scenarios import Scenarios, UniformSampler
+from mgtutor.scenarios import Scenarios, UniformSampler, normal_density
 
 KNOTS = np.linspace(-5, 5, 41)
 """The errors z at which quantiles are tabled."""
 _EVEN = ndtri((np.arange(32) + 0.5) / 32)  # equally likely errors, for expectations
 _LAG_HOURS = 12  # how far apart the errors lie that persistence is fitted to
+_PERSISTENCES = np.linspace(0, 0.98, 99)  # after an hour: the values that the fit tries
+_FAR = 6  # standard deviations, beyond which a chance would be lost in rounding
+_SHRINKAGE = 0.999  # of correlations, so that two identical meters still have a Cholesky factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +32,7 @@ class Learnt(DayDistributions):
     ----------
     quantiles : (steps, columns, knots)
         Each power at each of the `KNOTS`. The first columns are the loads.
-    ties : (columns, columns)
+    correlations : (columns, columns)
         The correlations between the powers' errors.
     spreads : tuple of arrays
         For each step, the sorted values that the imbalance price less `beta` may take. Without
@@ -37,7 +40,7 @@ class Learnt(DayDistributions):
     """
 
     quantiles: Array
-    ties: Array
+    correlations: Array
     beta: Array
     spreads: tuple[Array, ...] = ()
 
@@ -47,13 +50,14 @@ class Learnt(DayDistributions):
 
     @cached_property
     def sensitivity(self) -> Array:
+        # The slope of the straight line that fits each power best, against a Gaussian z.
         weights = KNOTS * np.exp(-(KNOTS**2) / 2)
         slope = self.quantiles[:, self._random] @ weights / (KNOTS @ weights)
         return slope * np.where(self._random < len(self.steps[0].nominal_load), 1, -1)
 
     @cached_property
     def covariance(self) -> Array:
-        return self.ties[np.ix_(self._random, self._random)]
+        return self.correlations[np.ix_(self._random, self._random)]
 
     @cached_property
     def random_prices(self) -> IntArray:
@@ -75,25 +79,28 @@ class Learnt(DayDistributions):
         spread = self.spreads[t].take((quantiles[0] * len(self.spreads[t])).astype(np.intp))
         return self.beta[t] + np.maximum(spread, 0), self.beta[t] + np.minimum(spread, 0)
 
-    def errors_seen(self, t: int, seen: Scenarios, before: Array | float) -> Array:
+    def errors_seen(self, t: int, seen: Scenarios, before: Array) -> Array:
         """As in any day. A power such as no wind at all shows only a range of errors.
 
         The error is then its mean over that range, given the one `before`.
         """
         power = np.vstack([seen.demand.T, seen.wind.T])
-        low, high = np.empty((2, len(self._random), len(seen)))
+        low = np.empty((len(self._random), len(seen)))
+        high = np.empty(low.shape)
         for i, column in enumerate(self._random):
             table = self.quantiles[t, column]
-            margin = 1e-9 * (table[-1] or 1)
-            low[i], high[i] = (
-                np.interp(power[column] + x, table, KNOTS) for x in (-margin, margin)
-            )
-        expected = self.correlation * before
+            margin = 1e-9 * (table[-1] or 1)  # just enough to find both ends of a flat stretch
+            low[i] = np.interp(power[column] - margin, table, KNOTS)
+            high[i] = np.interp(power[column] + margin, table, KNOTS)
+
+        # The mean of a Gaussian that is cut off at `low` and `high`.
+        expected = self.faded(before)
         deviation = np.sqrt(1 - self.correlation**2)
-        ends = np.clip((np.array([low, high]) - expected) / deviation, -6, 6)
-        density = np.exp(-(ends**2) / 2) / np.sqrt(2 * np.pi)
-        chance = np.maximum(ndtr(ends[1]) - ndtr(ends[0]), 1e-300)
-        return np.clip(expected + deviation * (density[0] - density[1]) / chance, low, high)
+        a = np.clip((low - expected) / deviation, -_FAR, _FAR)
+        b = np.clip((high - expected) / deviation, -_FAR, _FAR)
+        chance = np.maximum(ndtr(b) - ndtr(a), 1e-300)
+        mean = expected + deviation * (normal_density(a) - normal_density(b)) / chance
+        return np.clip(mean, low, high)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,37 +143,48 @@ def quantiles(past: Array) -> Array:
     ordered = np.sort(past, 0)
     z = KNOTS[:, None, None]
     place = np.clip(ndtr(z) * count - 0.5, 0, count - 1)
-    below, above = (
-        np.take_along_axis(ordered, f(place).astype(int), 0) for f in (np.floor, np.ceil)
-    )
-    widest = ndtri(1 - 0.5 / count)
-    tails = _standardised(past)[1] * (z - z.clip(-widest, widest))
-    return np.moveaxis(below + place % 1 * (above - below) + tails, 0, -1)
+    below = np.take_along_axis(ordered, np.floor(place).astype(int), axis=0)
+    above = np.take_along_axis(ordered, np.ceil(place).astype(int), axis=0)
+    within = below + place % 1 * (above - below)
+
+    widest_seen = ndtri(1 - 0.5 / count)
+    _, deviation = _standardised(past)
+    tails = deviation * (z - z.clip(-widest_seen, widest_seen))
+    return np.moveaxis(within + tails, 0, -1)
 
 
-def dependence(past: Array, sign: Array, hours: float) -> tuple[float, Array]:
-    """The correlation ρ of the net load from one step to the next, and that between the columns.
+def autocorrelation(past: Array, sign: Array, hours: float) -> float:
+    """The correlation ρ of the net load's error from one step of so many `hours` to the next.
 
-    A battery cares how long an error lasts. So ρ is that whose powers fit the correlations at all
-    lags up to half a day, and not the first lag alone.
+    `sign` is +1 for a column that is a load, and −1 for a renewable. A battery cares how long an
+    error lasts. So ρ is that whose powers fit all lags up to half a day, and not the first alone.
     """
     errors, deviation = _standardised(past)
-    net = _standardised(((errors * deviation) @ sign)[..., None])[0].ravel()
+    net, _ = _standardised(((errors * deviation) @ sign)[..., None])
+    net = net.ravel()
     lags = np.arange(1, round(_LAG_HOURS / hours) + 1)
     seen = np.array([net[lag:] @ net[:-lag] for lag in lags]) / (net @ net or 1)
+
     # Skewed powers are less correlated than their z: the part that is not linear in z has ρ².
     scores = ndtri((np.arange(len(past)) + 0.5) / len(past))
     slopes = np.tensordot(scores, np.sort(errors, 0), 1) / np.sqrt(len(past) * scores @ scores)
-    linear = ((slopes * deviation) ** 2).sum() / ((deviation**2).sum() or 1)
-    tried = np.linspace(0, 0.98, 99) ** hours
-    powers = tried[:, None] ** lags
-    rho = tried[((linear * powers + (1 - linear) * powers**2 - seen) ** 2).sum(1).argmin()]
+    linear_share = ((slopes * deviation) ** 2).sum() / ((deviation**2).sum() or 1)
 
+    tried = _PERSISTENCES**hours
+    of_z = tried[:, None] ** lags
+    predicted = linear_share * of_z + (1 - linear_share) * of_z**2
+    misfit = ((predicted - seen) ** 2).sum(1)
+    return float(tried[misfit.argmin()])
+
+
+def cross_correlations(past: Array) -> Array:
+    """The correlations between the errors of the columns."""
+    errors, _ = _standardised(past)
     rows = errors.reshape(-1, errors.shape[2])
     rows = rows / np.maximum(np.linalg.norm(rows, axis=0), 1e-300)
-    ties = 0.999 * rows.T @ rows  # so that two meters may be the same
-    np.fill_diagonal(ties, 1)
-    return float(rho), ties
+    correlations = _SHRINKAGE * rows.T @ rows
+    np.fill_diagonal(correlations, 1)
+    return correlations
 
 
 def _standardised(past: Array) -> tuple[Array, Array]:

@@ -7,17 +7,20 @@ from typing import Any, cast
 
 import numpy as np
 
-from mgtutor.base.arrays import Array, Seed, check_count, random_generator
+from mgtutor.base.arrays import Array, IntArray, Seed, check_count, random_generator
 from mgtutor.base.errors import InputError
 from mgtutor.base.tables import Table, Tabular, number, short
+from mgtutor.base.units import Units
 from mgtutor.day.chain import Chain
 from mgtutor.day.distributions import DayDistributions, Days
 from mgtutor.day.learnt import Learnt
+from mgtutor.first_stage import FirstStage
+from mgtutor.microgrid import Microgrid
 from mgtutor.scenarios import Distributions
 from mgtutor.study import MAX_VALUES, Study
 
 MAX_STEPS = 1_000
-_KINDS = ("load", "renewable", "generator")
+_LEAST_WIDTH = 4  # values that even a site of one bus keeps for each step
 
 
 @dataclass(frozen=True)
@@ -46,21 +49,32 @@ class Storage:
         """What a unit in each of so many `slices` is worth after the last step."""
         prices = np.array(self.final_prices or [self.final_value])
         slices = slices or len(prices)
-        return prices[(2 * np.arange(slices) + 1) * len(prices) // (2 * slices)]
+        at_middle = (2 * np.arange(slices) + 1) * len(prices) // (2 * slices)
+        return prices[at_middle]
 
     def worth(self, level: Array) -> Array:
         """What a whole `level` is worth then."""
         prices = self.last_prices()
         edges = np.linspace(0, self.energy, len(prices) + 1)
-        return np.interp(level, edges, np.append(0, prices.cumsum() * edges[1]))
+        worth_at_edges = np.append(0, prices.cumsum() * edges[1])
+        return np.interp(level, edges, worth_at_edges)
+
+    def slice_of(self, level: Array, slices: int) -> IntArray:
+        """Which of so many `slices` each `level` lies in. A full battery's is the last."""
+        size = self.energy / slices or 1
+        return np.minimum(level / size, slices - 1).astype(np.intp)
 
     def output(self, stored: Array, hours: float) -> Array:
         """Discharge less charge, if the level is to rise by `stored` in so many `hours`."""
-        return np.minimum(stored * (-self.one_way / hours), stored * (-1 / self.one_way / hours))
+        if_discharging = stored * (-self.one_way / hours)
+        if_charging = stored * (-1 / self.one_way / hours)
+        return np.minimum(if_discharging, if_charging)  # losses make the true one the lower
 
     def level_after(self, level: Array, output: Array, hours: float) -> Array:
         """The level after so many `hours` of this `output`. Rounding may not pass a bound."""
-        stored = np.minimum(output * (-self.one_way * hours), output * (-hours / self.one_way))
+        if_charging = output * (-self.one_way * hours)
+        if_discharging = output * (-hours / self.one_way)
+        stored = np.minimum(if_charging, if_discharging)
         return (level + stored).clip(0, self.energy)
 
 
@@ -124,12 +138,36 @@ class Day(Tabular):
         """T·h, the hours in the horizon."""
         return len(self.steps) * self.hours
 
+    @property
+    def plant(self) -> Microgrid:
+        """The network and the devices, which all steps share. Its prices are the first step's."""
+        return self.steps[0].microgrid
+
+    @property
+    def units(self) -> Units:
+        """The labels of power, energy, money and prices."""
+        return self.plant.units
+
+    @property
+    def has_ratings(self) -> bool:
+        """Whether a line can be full, which makes (9) many times slower."""
+        return bool(np.isfinite(self.plant.network.rating).any())
+
+    @cached_property
+    def first_stage(self) -> FirstStage:
+        """The day-ahead decisions, with a row for each step."""
+        return FirstStage.stack([step.microgrid.first_stage for step in self.steps])
+
     @cached_property
     def distributions(self) -> DayDistributions:
         """How the steps' random data follow one another."""
-        steps = tuple(cast(Distributions, step.sampler) for step in self.steps)
-        mend = min(self.hours / self.outage_hours, 1)
-        return self.learnt or DayDistributions(steps, self.persistence**self.hours, mend)
+        if self.learnt:
+            return self.learnt
+        return DayDistributions(
+            steps=tuple(cast(Distributions, step.sampler) for step in self.steps),
+            correlation=self.persistence**self.hours,
+            repair=min(self.hours / self.outage_hours, 1),
+        )
 
     @cached_property
     def price_scale(self) -> float:
@@ -144,8 +182,8 @@ class Day(Tabular):
     @property
     def width(self) -> int:
         """How many values one day takes in memory: a named device counts as a bus."""
-        m = self.steps[0].microgrid
-        return len(self.steps) * max(m.network.buses, *map(len, map(m.bus_of, _KINDS)), 4)
+        devices = [len(self.plant.bus_of(kind)) for kind in ("load", "renewable", "generator")]
+        return len(self.steps) * max(self.plant.network.buses, *devices, _LEAST_WIDTH)
 
     def sample(self, n: int, seed: Seed = 0) -> Days:
         """Draw `n` independent days."""
@@ -154,10 +192,11 @@ class Day(Tabular):
 
     def table(self) -> Table:
         """The day's main figures, as a labelled table."""
-        units = self.steps[0].microgrid.units
+        units = self.units
         battery = self.battery
         means = [step.mean_scenario for step in self.steps]
-        demand, wind = self.hours * np.sum([(x.demand.sum(), x.wind.sum()) for x in means], 0)
+        demand = self.hours * sum(mean.demand.sum() for mean in means)
+        wind = self.hours * sum(mean.wind.sum() for mean in means)
         rows = [
             ["steps", f"{len(self.steps):,} of {short(60 * self.hours)} minutes"],
             [f"expected demand ({units.energy})", number(demand)],

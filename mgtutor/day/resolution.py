@@ -1,80 +1,76 @@
-"""How finely a day is worked out. Samples are powers of two, as Sobol points prefer."""
+"""How finely a day is worked out. Samples are powers of two, as Sobol points prefer.
+
+The sizes were set by trial. docs/days.md says what they cost in accuracy.
+"""
 
 from typing import NamedTuple
 
-import numpy as np
-
-from mgtutor.day.distributions import Days, even_points
+from mgtutor.base.arrays import power_of_two
 from mgtutor.day.model import Day
 
-_UNIT = 4096
-_CHUNK_VALUES = 2**22
-_ROUGH = 0.005
+_SLICES = 48  # four times as many gain under 0.02% of the cost on the benchmarks' sites
+_SLICES_WITH_RATINGS = 32
+_SLICES_AT_KINKS = 256  # with no random power nothing smooths the kinks, so slices must find them
 # A battery that lasts for days needs more slices, or an hour's use would be lost within one.
 _SLICES_AN_HOUR = 4
 _MOST_SLICES = 1024
-_TABLE_VALUES = 2**22
+_MOST_PRICES = 2**22  # entries in the table w, which then takes 32 MB
+
+_SCENARIOS = 128
+_SCENARIOS_FOR_PRICES = 64  # where only real-time prices are random
+_FEWEST_SCENARIOS = 16
+_FINER_ANSWER = 4  # an iteration's noise averages out, but that of the policy which is run stays
+
+_DAYS = 4096  # on a site of up to 16 buses or devices. A larger one has fewer in proportion.
+_USUAL_WIDTH = 16
+FEWEST_DAYS = 256
+_DAYS_IF_CERTAIN = 4  # they are all the same, and an iteration takes a quarter of them
+
+_ROUGH_GAP = 0.005  # from here on, half the slices and a quarter of the scenarios are enough
 
 
-class Sizes(NamedTuple):
+class Resolution(NamedTuple):
     """The slices of the battery, a backward pass's scenarios for each step, and a unit of days."""
 
     slices: int
     scenarios: int
     days: int
 
+    @property
+    def final_scenarios(self) -> int:
+        """The scenarios of a backward pass whose policy is an answer."""
+        return _FINER_ANSWER * self.scenarios
 
-def sizes(day: Day, gap: float = 0.001) -> Sizes:
+
+def resolution_of(day: Day, gap: float = 0.001) -> Resolution:
     """Sizes that keep the method's own error near the `gap`, and are smaller where (9) is slow."""
-    d = day.distributions
-    battery = day.battery
-    thrift = 2 if has_ratings(day) else 1
-    days = max(power_of_two(_UNIT * min(16 * len(day.steps) / day.width, 1) / thrift**2), 256)
-    slices = 32 if has_ratings(day) else 48
-    scenarios = 128 // thrift
-    if not d.sensitivity.size:  # nothing smooths the kinks, so the slices must resolve them
-        slices = 256 // thrift
-        scenarios = 64 if len(d.random_prices) else 16
-    if flow := min(battery.power, day.steps[0].microgrid.nominal_load.sum()):
-        most = min(_MOST_SLICES, _TABLE_VALUES / len(day.steps) / day.chain.states)
-        slices = max(slices, int(min(_SLICES_AN_HOUR * battery.energy / flow, most)))
-    if gap >= _ROUGH:
-        slices = slices // 2
-        scenarios = max(scenarios // 4, 16)
-    return Sizes(slices if battery.energy else 1, scenarios, days if d.dimension else 4)
+    model = day.distributions
+    fewer = 2 if day.has_ratings else 1
+
+    slices = _SLICES_WITH_RATINGS if day.has_ratings else _SLICES
+    scenarios = _SCENARIOS // fewer
+    if not model.sensitivity.size:
+        slices = _SLICES_AT_KINKS // fewer
+        scenarios = _SCENARIOS_FOR_PRICES if len(model.random_prices) else _FEWEST_SCENARIOS
+    slices = max(slices, _slices_for_an_hour(day))
+    if gap >= _ROUGH_GAP:
+        slices //= 2
+        scenarios = max(scenarios // 4, _FEWEST_SCENARIOS)
+
+    share = min(_USUAL_WIDTH * len(day.steps) / day.width, 1)
+    days = max(power_of_two(_DAYS * share / fewer**2), FEWEST_DAYS)
+    return Resolution(
+        slices=slices if day.battery.energy else 1,
+        scenarios=scenarios,
+        days=days if model.dimension else _DAYS_IF_CERTAIN,
+    )
 
 
-def power_of_two(x: float) -> int:
-    """The largest that is at most `x`, or 1."""
-    return 2 ** int(np.log2(max(x, 1)))
-
-
-def has_ratings(day: Day) -> bool:
-    """Whether a line can be full, which makes (9) many times slower."""
-    return bool(np.isfinite(day.steps[0].microgrid.network.rating).any())
-
-
-def chunk_size(day: Day) -> int:
-    """How many days to hold at a time, so that memory does not grow with their number."""
-    return min(_UNIT, power_of_two(_CHUNK_VALUES / day.width))
-
-
-class DayStream:
-    """Days from scrambled Sobol sequences, with outages drawn too often and weighted back.
-
-    The `sequences` are independent, and take turns.
-    """
-
-    def __init__(self, day: Day, rng: np.random.Generator, sequences: int = 1) -> None:
-        self._day = day
-        self.drawn = 0
-        self._sources = [even_points(day.distributions.dimension, x) for x in rng.spawn(sequences)]
-
-    def draw(self, n: int) -> Days:
-        """The next `n` days."""
-        points = np.empty((n, self._day.distributions.dimension))
-        count = len(self._sources)
-        for i in range(min(count, n)):
-            points[i::count] = self._sources[(self.drawn + i) % count](len(points[i::count])).T
-        self.drawn += n
-        return self._day.distributions.transform(points.T.copy(), weighted=True)
+def _slices_for_an_hour(day: Day) -> int:
+    """Enough slices that an hour of ordinary use passes several, as far as memory allows."""
+    power = min(day.battery.power, day.plant.nominal_load.sum())
+    if not power:
+        return 0
+    wanted = _SLICES_AN_HOUR * day.battery.energy / power
+    affordable = _MOST_PRICES / len(day.steps) / day.chain.states
+    return int(min(wanted, affordable, _MOST_SLICES))

@@ -1,5 +1,6 @@
 """What SA returns for a day, and the price of stored energy as a table."""
 
+import math
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ from mgtutor.day.model import Day
 from mgtutor.day.plans import DayPlan
 from mgtutor.results.assumptions import Result, labels
 
-_MOST_ROWS = 48
+_MOST_ROWS = 48  # of a table of prices: about a screen
 _NAMED_UNITS = 4  # a table with more generators than this adds them up
 
 
@@ -41,17 +42,18 @@ def price_in_words(nu: float, half_width: float, units: Units) -> str:
 
 def plan_table(day: Day, plan: DayPlan) -> Table:
     """The day-ahead plan by the devices' names, with a row for each step in which it changes."""
-    m = day.steps[0].microgrid
+    m = day.plant
     names = labels(m, "generator")
     g = plan.g
     if len(names) > _NAMED_UNITS:
         names = ["sum of g"]
         g = g.sum(1, keepdims=True)
-    x = np.column_stack([plan.p0, g])
+    names = ["p0, bought day-ahead", *names, *m.first_stage.kind[1 + len(m.g_max) :]]
+    x = np.column_stack([plan.p0, g, plan.others])
     x[np.abs(x) < 1e-4 * m.power_scale] = 0  # far below what the steps of (13) resolve
     rows = [[clock(t * day.hours), *map(number, row)] for t, row in enumerate(x)]
     rows = [next(same) for _, same in groupby(rows, key=lambda row: row[1:])]
-    header = ["from", *(f"{name} ({m.power_unit})" for name in ["p0, bought day-ahead", *names])]
+    header = ["from", *(f"{name} ({m.power_unit})" for name in names)]
     return Table(f"Day-ahead plan for {day.name}", header, rows)
 
 
@@ -87,15 +89,18 @@ class EnergyPrices(Tabular):
         if outage and chain.sides == 1:
             raise InputError(f"{day.name} has no outages. Give it a grid.outage_chance.")
         node = int(np.abs(chain.nodes - finite_array(error, "error")).argmin())
-        known = [f"the grid is {'down' if outage else 'up'}"] * (chain.sides > 1)
+        known = []
+        if chain.sides > 1:
+            known.append("the grid is down" if outage else "the grid is up")
         if len(chain.nodes) > 1:
             z = round(chain.nodes[node], 1)
-            side = f"{abs(z):g} standard deviations {'above' if z > 0 else 'below'}" if z else "at"
-            known.append(f"the net load runs {side} its forecast")
+            side = "above" if z > 0 else "below"
+            where = f"{abs(z):g} standard deviations {side}" if z else "at"
+            known.append(f"the net load runs {where} its forecast")
         times = day.hours * np.arange(1.0, len(w) + 1)
         edges = np.linspace(0, battery.energy, w.shape[2] + 1)
-        prices = w[:, node + len(chain.nodes) * bool(outage)]
-        return cls(prices, times, edges, " and ".join(known), day.steps[0].microgrid.units)
+        prices = w[:, node + len(chain.nodes) if outage else node]
+        return cls(prices, times, edges, " and ".join(known), day.units)
 
     def at(self, levels: Array) -> Array:
         """The price at some `levels`, (steps, levels)."""
@@ -111,9 +116,12 @@ class EnergyPrices(Tabular):
         """The prices by hour, at five levels."""
         levels = np.linspace(0, self.edges[-1], 5)
         header = ["at", *(f"{short(level)} {self.units.energy}" for level in levels)]
-        every = -(-len(self.times) // _MOST_ROWS)
-        prices = [*zip(self.times, self.at(levels), strict=True)][every - 1 :: every]
-        rows = [[clock(time), *(number(x, 3) for x in row)] for time, row in prices]
+        every = math.ceil(len(self.times) / _MOST_ROWS)
+        prices = self.at(levels)
+        rows = [
+            [clock(self.times[t]), *(number(price, 3) for price in prices[t])]
+            for t in range(every - 1, len(prices), every)
+        ]
         title = f"The price of stored energy ({self.units.price}), by level"
         return Table(title, header, rows, self.state and f"This is while {self.state}.")
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mgtutor.base.arrays import Array, IntArray, row_sums, sum_by
+from mgtutor.base.estimates import cost_scale
 from mgtutor.fast.congestion import clear, overloads
 from mgtutor.fast.limits import left_by_plan
 from mgtutor.fast.market import Market
@@ -113,7 +114,7 @@ class Batch(NamedTuple):
     @property
     def cost_scale(self) -> float:
         """What a gap is relative to: the cost, or a fifth of its deviation if that is more."""
-        return max(abs(self.cost.mean()), 0.2 * self.cost.std(), 1e-12)
+        return cost_scale(self.cost.mean(), self.cost.std())
 
 
 def savings(m: Microgrid, outcome: Outcome) -> Array:

@@ -12,6 +12,9 @@ from mgtutor.base.arrays import Array, IntArray, row_sums
 from mgtutor.offers import Offers
 
 _FEW = 12
+# A price that rises by less than this share of itself, as shedding's can at a very high ν, has too
+# few digits left to tell how much is taken. Such an offer counts as flat.
+_LEAST_RISE = 1e-8
 
 
 class SupplyCurve:
@@ -51,6 +54,8 @@ class SupplyCurve:
         limited = np.where(self._width < np.inf, self._width, 0).sum(0)
         np.minimum(self._width, 2 * (reach + limited), out=self._width)
         self._least = -(self._takes @ self._width)
+        rise = self._slope * self._width.max(1)
+        self._slope[rise < _LEAST_RISE * np.abs(self._start).max(1)] = 0
         sloped = self._slope > 0
         flat = self._slope == 0
         self._start -= (self._slope * self._takes)[:, None] * self._width

@@ -56,7 +56,8 @@ class Assessment(Result):
     def measures(self, units: Units) -> dict[str, Estimate]:
         """Each measure, by its label."""
         by_load = {}
-        for name, (elns, lolp) in self.loads.items() if len(self.loads) > 1 else ():
+        several = self.loads if len(self.loads) > 1 else {}  # one alone repeats the totals
+        for name, (elns, lolp) in several.items():
             by_load[f"{name}: not served ({units.energy} a year)"] = _yearly(elns)
             by_load[f"{name}: hours of shedding a year"] = _yearly(lolp)
         return {
@@ -74,7 +75,7 @@ class Assessment(Result):
         measures = {name: getattr(self, name).to_dict() for name in MEASURES}
         loads = {k: {"elns": a.to_dict(), "lolp": b.to_dict()} for k, (a, b) in self.loads.items()}
         return (
-            self.plan.to_dict()
+            plan_data(self.plan.to_dict())
             | measures
             | {
                 "energy_not_served_per_year": self.energy_not_served.to_dict(),
@@ -97,7 +98,7 @@ class Assessment(Result):
     @staticmethod
     def plan_from(data: dict[str, Any]) -> Any:
         """The plan in what `to_dict` gave."""
-        return Plan(**{key: data[key] for key in _PLAN_KEYS if key in data})
+        return Plan(**plan_data(data))
 
     def table(self) -> Table:
         """The measures, as a labelled table."""
@@ -106,6 +107,11 @@ class Assessment(Result):
         title = f"Performance on {self.scenarios:,} {kind}"
         note = f"A year is {HOURS_A_YEAR:,} hours like {like}."
         return Table(title, ["measure", "mean ± 95% interval"], rows, note)
+
+
+def plan_data(data: dict[str, Any]) -> dict[str, Any]:
+    """The part of `data` that is decided ahead. A battery's policy is too large to keep."""
+    return {key: data[key] for key in _PLAN_KEYS if key in data}
 
 
 def period(assumed: Assumptions) -> str:

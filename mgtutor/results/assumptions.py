@@ -1,19 +1,86 @@
 """What a study assumes, in its user's units and names. Every result starts with it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mgtutor.base.arrays import Array
 from mgtutor.base.tables import Table, Tabular, short
 from mgtutor.base.units import Units
 from mgtutor.microgrid import Microgrid
-from mgtutor.scenarios import Distributions, Scenarios
+from mgtutor.results.facts import Amount, Fact, FactFinder
+from mgtutor.results.facts import span as span
+from mgtutor.scenarios import Scenarios
 from mgtutor.study import Study
+
+# What each fact is called, by its key. {} is the name of its device.
+_LABELS = {
+    "mean_load": "mean load",
+    "mean_renewables": "mean renewable output",
+    "mean_day_ahead": "mean day-ahead price",
+    "horizon": "horizon",
+    "units": "units",
+    "network": "network",
+    "load": "load",
+    "case_load": "the case's load",
+    "named_load": "load: {}",
+    "fixed_injection": "negative loads less shunts",
+    "renewables": "renewables",
+    "added_wind": "wind added at each load",
+    "named_renewable": "renewable: {}",
+    "case_generators": "the case's generators",
+    "case_redispatch": "their redispatch",
+    "named_generator": "generator: {}",
+    "grid": "grid",
+    "import_limit": "import limit",
+    "export_limit": "export limit",
+    "outage_chance": "share of time in outage",
+    "outage_hours": "mean length of an outage",
+    "day_ahead": "day-ahead price",
+    "buy": "real-time buy price",
+    "sell": "real-time sell price",
+    "lost_load": "value of lost load",
+    "shedding": "shedding penalty V",
+    "curtailment": "curtailment price",
+    "dump": "dump price",
+    "persistence": "persistence of errors",
+    "battery": "battery: {}",
+    "efficiency": "its round-trip efficiency",
+    "wear": "its wear",
+    "start": "its level at the start",
+    "final_value": "the value of its last level",
+    "elns_limit": "ELNS limit η",
+}
+# The words for each of a fact's values, by its key. They are joined in the order of the values.
+_PHRASES = {
+    "size": "{}",
+    "average": "{} on average",
+    "absent": "none",
+    "mean": " (mean {})",
+    "spread": ", spread {}",
+    "origin": " on average, {}",
+    "total": "; {} in all",
+    "worth": ", worth {}",
+    "capacity": ", at most {}",
+    "bus": ", at bus {}",
+    "power": " and {}",
+    "minutes": " of {}",
+    "base": "per unit: 1 p.u. is {}, for an hour in prices",
+    "default_base": "per unit (default): 1 p.u. is {}, for an hour in prices",
+    "default_case": "{} (default): ",
+    "buses": "{:,} buses",
+    "lines": ", {:,} lines",
+    "rated": ", {:,} rated",
+    "penetration": "{} of that load, on average",
+    "correlation": ", correlation {:g}",
+    "count": "{:,}, with ",
+    "most": "up to {}",
+    "cost": ", at {}",
+    "redispatch": " or in real time {}",
+    "markup": "the day-ahead price plus {}",
+    "share": ", which is {} of the load",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +97,8 @@ class Assumptions(Tabular):
         What was read but not used, or was taken in a way that the user might not expect.
     steps, hours : int, float
         A day's number of steps, and the length of one. A `Study` has 0 steps.
+    facts : tuple
+        The same assumptions as data, each with a `key` and its `values`. The words come from them.
     """
 
     study: str = ""
@@ -41,13 +110,14 @@ class Assumptions(Tabular):
     figures: dict[str, Any] = field(default_factory=dict)
     steps: int = 0
     hours: float = 1.0
+    facts: tuple[Fact, ...] = ()
 
     @property
     def beside_nu(self) -> str:
         """A sentence on the value of lost load, where there is one, to go under a table with ν."""
         if not self.figures.get("highest_lost_load"):
             return ""
-        return f"nu adds to a value of lost load of {self.items['value of lost load']}."
+        return f"nu adds to a value of lost load of {self.items[_LABELS['lost_load']]}."
 
     def to_dict(self) -> dict[str, Any]:
         """The assumptions as plain data, ready for JSON."""
@@ -81,206 +151,91 @@ def assumptions(study: Study, scenarios: int | Scenarios | None = None) -> Assum
     """
     if isinstance(scenarios, Scenarios):
         study = study.with_scenarios(scenarios)
-    return Wording([study]).assumptions()
+    finder = FactFinder([study], study.defaults)
+    return assumptions_of(study, finder, finder.facts())
 
 
-def labels(m: Microgrid, kind: str) -> list[str]:
+def assumptions_of(study: Any, finder: FactFinder, facts: Iterable[Fact]) -> Assumptions:
+    """The assumptions of a `Study` or a `Day`: these `facts`, and then its limit on ELNS."""
+    plant = finder.plant
+    load = float(plant.nominal_load.sum() if finder.is_typed else finder.demand.sum(1).mean())
+    share = study.elns_limit / load if load else None
+    limit = {"size": finder.power(study.elns_limit, "elns_limit")}
+    if share:
+        limit["share"] = finder.percent(share)._replace(digits=2)
+    figures = {
+        "mw_per_unit": plant.mw_per_unit,
+        "load": load,
+        "renewables": float(finder.wind.mean()),
+        "day_ahead_price": float(finder.beta.mean()),
+        "highest_lost_load": float(np.max(plant.lost_load)),
+        "elns_limit": study.elns_limit,
+        "elns_limit_share": share,
+    }
+    generators = tuple(labels(plant, "generator"))
+    bare = Assumptions(study.name, notes=study.notes, units=plant.units, generators=generators)
+    return with_facts(bare, [*facts, Fact("elns_limit", limit)], **figures)
+
+
+def with_facts(assumed: Assumptions, facts: Iterable[Fact], **figures: Any) -> Assumptions:
+    """`assumed` with other `facts`, put into words, and with some `figures` changed."""
+    facts = tuple(facts)
+    amounts = [x for fact in facts for x in fact.values.values() if isinstance(x, Amount)]
+    defaults = sorted({amount.default for amount in amounts if amount.default})
+    return replace(
+        assumed,
+        facts=facts,
+        items={_LABELS[fact.key].format(fact.name): _in_words(fact) for fact in facts},
+        summary=summary_of(facts),
+        figures=assumed.figures | figures | {"defaults": defaults},
+    )
+
+
+def summary_of(facts: Iterable[Fact]) -> str:
+    """The main `facts` in two or three lines, to go above a result."""
+    by_key = {fact.key: fact for fact in facts}
+
+    def briefly(*keys: str) -> list[str]:
+        """The label and the first value of each of these facts that there is."""
+        firsts = {key: next(iter(by_key[key].values.values())) for key in keys if key in by_key}
+        return [f"{_LABELS[key]} {_value_in_words(value)}" for key, value in firsts.items()]
+
+    day = []
+    if "horizon" in by_key:
+        day = [_in_words(by_key["horizon"]), "no battery"]
+    if "battery" in by_key:
+        day[1] = f"a battery of {_in_words(by_key['battery'].without('bus'))}"
+    powers = briefly("load", "renewables")
+    if powers and "added_wind" in by_key and by_key["added_wind"].values["penetration"].default:
+        powers[-1] += " (default)"
+    rest = briefly("mean_load", "mean_renewables", "mean_day_ahead", "day_ahead")
+    if "elns_limit" in by_key:
+        rest.append(f"ELNS limit {_in_words(by_key['elns_limit'])}")
+    lines = ["; ".join(line) for line in (day, powers, rest) if line]
+    return "Assumed: " + ";\n".join(lines) + "."
+
+
+def labels(microgrid: Microgrid, kind: str) -> list[str]:
     """The name of each device of a `kind`, or else where it stands."""
-    ids = m.network.bus_ids[m.bus_of(kind)]
-    what = {"generator": "g", "renewable": "wind"}
-    names = zip(m.names_of(kind), ids, strict=True)
-    return [name or f"{what.get(kind, kind)} at bus {bus}" for name, bus in names]
+    buses = microgrid.network.bus_ids[microgrid.bus_of(kind)]
+    symbol = {"generator": "g", "renewable": "wind", "load": "load"}[kind]
+    names = microgrid.names_of(kind)
+    return [name or f"{symbol} at bus {bus}" for name, bus in zip(names, buses, strict=True)]
 
 
-def span(values: ArrayLike) -> str:
-    """One number, or the least and the greatest.
-
-    >>> span([2, 2]), span([1500, 0.25])
-    ('2', '0.25 to 1,500')
-    """
-    return " to ".join(dict.fromkeys([short(np.min(values)), short(np.max(values))]))
+def _in_words(fact: Fact) -> str:
+    return "".join(_PHRASES[key].format(_value_in_words(x)) for key, x in fact.values.items())
 
 
-def mean_of(values: Array) -> str:
-    """What follows the `span` of a profile that varies."""
-    return f" (mean {short(values.mean())})" if " to " in span(values) else ""
-
-
-class Wording:
-    """Words for `steps` that differ only in their profiles, as they are now.
-
-    A value counts as a default only while it equals that.
-    """
-
-    def __init__(self, steps: Sequence[Study]) -> None:
-        self.steps = steps
-        self.study = steps[0]
-        self.defaults = set[str]()
-        self.m = self.study.microgrid
-        sampler = self.study.sampler
-        self.known = sampler if isinstance(sampler, Distributions) else None
-        self.beta = self.each("microgrid.day_ahead_price")
-        self.wind = self.each("mean_scenario.wind").sum((1, 2))
-        loads = "sampler.nominal_load" if self.known else "mean_scenario.demand"
-        self.demand = self.each(loads).reshape(len(steps), -1)
-
-    def each(self, attribute: str) -> Array:
-        """An attribute of every step."""
-        return np.array([*map(attrgetter(attribute), self.steps)])
-
-    def assumptions(self) -> Assumptions:
-        study = self.study
-        m = self.m
-        load = float(m.nominal_load.sum() if self.known else self.demand.sum(1).mean())
-        share = study.elns_limit / load if load else None
-        limit = self.power(study.elns_limit, "elns_limit")
-        limit += f", which is {short(100 * share, 2)}% of the load" if share else ""
-        items = dict(self.items()) | {"ELNS limit η": limit}
-        penetration = getattr(study.sampler, "wind_penetration", 0)
-        added = self.mark("uncertainty.wind_penetration", penetration) if penetration else ""
-        summary = (
-            f"Assumed: load {self.power(self.demand.sum(1))}; renewables {self.power(self.wind)}"
-            f"{added};\nday-ahead price {self.day_ahead()}; ELNS limit {limit}."
-        )
-        figures = {
-            "mw_per_unit": m.mw_per_unit,
-            "load": load,
-            "renewables": float(self.wind.mean()),
-            "day_ahead_price": float(self.beta.mean()),
-            "highest_lost_load": float(np.max(m.lost_load)),
-            "elns_limit": study.elns_limit,
-            "elns_limit_share": share,
-            "defaults": sorted(self.defaults),
-        }
-        generators = tuple(labels(m, "generator"))
-        return Assumptions(study.name, items, study.notes, summary, m.units, generators, figures)
-
-    def mark(self, key: str, value: Any) -> str:
-        usual = self.study.defaults.get(key)
-        usual = usual["steps"] if isinstance(usual, dict) else usual
-        if usual is None or span(usual) != span(value):
-            return ""
-        self.defaults.add(key)
-        return " (default)"
-
-    def power(self, value: ArrayLike, key: str = "") -> str:
-        text = f"{span(value)} {self.m.power_unit}" if np.isfinite(value).all() else "none"
-        return text + self.mark(key, value)
-
-    def profile(self, values: Array) -> str:
-        return self.power(values) + mean_of(values)
-
-    def day_ahead(self) -> str:
-        return "none" if self.m.islanded else self.price(self.beta, "prices.day_ahead")
-
-    def price(self, value: ArrayLike, key: str = "") -> str:
-        return f"{span(value)} {self.m.price_unit}{self.mark(key, value)}"
-
-    def share(self, value: float, key: str) -> str:
-        return f"{short(100 * value)}%{self.mark(key, value)}"
-
-    def items(self) -> Iterator[tuple[str, str]]:
-        m = self.m
-        net = self.m.network
-        known = self.known
-        if m.power_unit == "p.u.":
-            usual = " (default)" if "units" in self.study.defaults else ""
-            yield (
-                "units",
-                f"per unit{usual}: 1 p.u. is {short(m.mw_per_unit)} MW, for an hour in prices",
-            )
-        if net.lines:
-            rated = (
-                f"{net.buses:,} buses, {net.lines:,} lines, {np.isfinite(net.rating).sum():,} rated"
-            )
-            yield "network", ("ieee14 (default): " if "case" in self.study.defaults else "") + rated
-        yield from self._loads(known)
-        yield from self._renewables(known)
-        yield from self._generators()
-        if m.islanded:
-            yield "grid", "none: an island"
-        else:
-            limits = {key: getattr(m, f"{key}_limit") for key in ("import", "export")}
-            for side, limit in limits.items():
-                yield f"{side} limit", self.power(limit, f"grid.{side}_limit")
-            down = getattr(self.study.sampler, "outage_chance", None)
-            down = self.study.pilot.outage.mean() if down is None else down
-            yield "share of time in outage", self.share(down, "grid.outage_chance")
-        yield from self._prices(known)
-
-    def _named(self, kind: str) -> Iterator[tuple[int, str, str]]:
-        m = self.m
-        for i, (name, bus) in enumerate(zip(m.names_of(kind), m.bus_of(kind), strict=True)):
-            if name:
-                yield i, name, f", at bus {m.network.bus_ids[bus]}" if m.network.lines else ""
-
-    def _loads(self, known: Distributions | None) -> Iterator[tuple[str, str]]:
-        spread = f" on average, {getattr(self.study.sampler, 'origin', 'in your scenarios')}"
-        if known:
-            spread = f", spread {self.share(known.demand_spread, 'uncertainty.demand_spread')}"
-        yield "load", self.profile(self.demand.sum(1)) + spread
-        sizes = self.demand[0]
-        values = np.broadcast_to(self.m.lost_load, sizes.shape)
-        own = np.array(self.m.names_of("load")) == ""
-        if own.any() and not own.all():
-            worth = self.price(values[own], "prices.lost_load")
-            yield "the case's load", f"{self.power(sizes[own].sum())}, worth {worth}"
-        for i, name, place in self._named("load"):
-            worth = self.price(values[i], f"{name}.lost_load")
-            yield f"load: {name}", f"{self.profile(self.demand[:, i])}, worth {worth}{place}"
-        if self.m.fixed_injection.any():
-            yield "negative loads less shunts", self.power(self.m.fixed_injection.sum())
-
-    def _renewables(self, known: Distributions | None) -> Iterator[tuple[str, str]]:
-        mean = self.power(self.wind) + (mean_of(self.wind) or " on average")
-        yield "renewables", mean if self.wind.any() else "none"
-        if not known:
-            return
-        own = known.renewables
-        if known.nominal_load[
-            : (first := len(self.m.bus_of("renewable")) - len(own.forecast))
-        ].any():
-            share = self.share(known.wind_penetration, "uncertainty.wind_penetration")
-            tied = f", correlation {known.wind_correlation:g}" if known.wind_correlation else ""
-            yield "wind added at each load", f"{share} of that load, on average{tied}"
-        columns = np.column_stack(np.broadcast_arrays(own.forecast, own.spread, own.capacity))
-        forecasts = self.each("sampler.renewables.forecast").T
-        for i, name, place in self._named("renewable"):
-            forecast = forecasts[i - first]
-            (_, spread, capacity) = columns[i - first]
-            text = f"{self.profile(forecast)}, spread {self.share(spread, f'{name}.spread')}"
-            text += f", at most {self.power(capacity)}" if capacity < np.inf else ""
-            yield f"renewable: {name}", text + place
-
-    def _generators(self) -> Iterator[tuple[str, str]]:
-        m = self.m
-        if (own := np.array(m.names_of("generator"), str) == "").any():
-            yield "the case's generators", f"{own.sum():,}, with {self.power(m.g_max[own].sum())}"
-            blocks = m.redispatch_blocks
-            if len(prices := blocks.price[own[blocks.unit]]):
-                share = m.redispatch_max[own].sum() / m.g_max[own].clip(0).sum()
-                most = self.share(share, "redispatch_share")
-                price = "prices.redispatch"
-                yield "their redispatch", f"up to {most}, at {self.price(prices, price)}"
-        costs = m.generation_cost.marginal(np.array([m.g_min, m.g_max]))
-        for i, name, place in self._named("generator"):
-            late = self.price(m.redispatch_cost.linear[i], f"{name}.redispatch")
-            text = f"{self.power(m.g_max[i])}, at {self.price(costs[:, i])} or in real time {late}"
-            yield f"generator: {name}", text + place
-
-    def _prices(self, known: Distributions | None) -> Iterator[tuple[str, str]]:
-        m = self.m
-        yield "day-ahead price", self.day_ahead() + ("" if m.islanded else mean_of(self.beta))
-        for side in () if m.islanded else ("buy", "sell"):
-            prices = self.each(f"sampler.{side}" if known else f"pilot.{side}_price")
-            text = self.price(prices, f"prices.{side}")
-            if (prices != prices[0]).any():
-                markup = (prices - self.beta[:, None]).round(12)
-                text = f"the day-ahead price plus {self.price(markup)}"
-            yield f"real-time {side} price", text
-        yield "value of lost load", self.price(m.lost_load, "prices.lost_load")
-        penalty = span(m.shedding_penalty), self.mark("prices.shedding", m.shedding_penalty)
-        yield "shedding penalty V", f"{penalty[0]} {m.price_unit} per {m.power_unit}{penalty[1]}"
-        yield "curtailment price", self.price(m.curtailment_price, "prices.curtailment")
-        if len(m.g_max):
-            yield "dump price", self.price(m.dump_price, "prices.dump")
+def _value_in_words(value: Any) -> Any:
+    """An `Amount` as text. Other values are left to their phrases."""
+    if not isinstance(value, Amount):
+        return value
+    least = short(value.least, value.digits)
+    most = short(value.most, value.digits)
+    text = least if least == most else f"{least} to {most}"
+    if value.most == np.inf:  # a limit that is not there
+        text = "none"
+    elif value.unit:
+        text += value.unit if value.unit == "%" else f" {value.unit}"
+    return f"{text} (default)" if value.default else text

@@ -94,7 +94,8 @@ def outcome_of(
     trade = row_sums(taken["buy"] - taken["sell"])
     lam = lmp[:, m.network.reference]
     if m.limits_trade(scenarios):
-        forced = scenarios.outage & (np.abs(trade) > 1e-7 * m.power_scale)
+        # An outage undoes p0 at the market's prices, whatever power is worth on the site.
+        forced = scenarios.outage & (np.abs(trade) > SHED_ROUNDING * m.power_scale)
         lam = np.where(forced, np.copysign(np.inf, trade), lam)
         lam = lam.clip(scenarios.sell_price, scenarios.buy_price)
     return Outcome(
@@ -109,6 +110,11 @@ def outcome_of(
         lam=lam,
         taken=taken,
     )
+
+
+def load_shed(microgrid: Microgrid, outcome: Outcome) -> float:
+    """What the one scenario of an `outcome` sheds, or 0 if that is only the solver's rounding."""
+    return float(outcome.total_shed[0]) if outcome.sheds_load(microgrid)[0] else 0.0
 
 
 def no_dispatch() -> InputError:

@@ -71,3 +71,15 @@ def test_a_result_keeps_it(study):
 def test_a_plan_must_give_it_within_its_bounds(study, others, message):
     with pytest.raises(mg.InputError, match=message):
         mg.evaluate(study, mg.Plan(0, np.zeros(4), others=others))
+
+
+def test_a_day_plans_it_too():
+    """The contract is cheaper than the grid, and the load always needs all of it."""
+    site = mg.Site([mg.Load("homes", 100), mg.Battery("store", 50, 25)])
+    day = mg.load_study(site, day_ahead=0.2, buy=0.3, sell=0.1, **{"horizon.steps": 3})
+    steps = [replace(x, microgrid=with_contract(x.microgrid, 0, 20, 0.12)) for x in day.steps]
+    day = replace(day, steps=tuple(steps))
+    solution = mg.solve_sa(day, gap=0.01, elns_error=0.1)
+    assert "contract (kW)" in repr(solution)
+    for result in mg.compare(day, solution=solution, scenarios=8).values():
+        assert_allclose(result.plan.others, 20, atol=1e-3)

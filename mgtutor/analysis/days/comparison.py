@@ -1,5 +1,6 @@
 """A day's policy beside its rivals, on common days."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -8,9 +9,9 @@ import numpy as np
 
 from mgreaders.files import PathLike
 from mgtutor.analysis.comparison import Comparison
-from mgtutor.analysis.days.evaluation import DayAssessment, Sample, assess
+from mgtutor.analysis.days.evaluation import DailyResults, DayAssessment, Sample, assess
 from mgtutor.analysis.days.schedule import write_schedules
-from mgtutor.base.arrays import Progress, Seed, random_generator
+from mgtutor.base.arrays import Progress, Seed, power_of_two, random_generator
 from mgtutor.base.errors import InputError
 from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import Table, number, short
@@ -18,20 +19,21 @@ from mgtutor.baselines import ALTERNATIVES
 from mgtutor.day.distributions import Days
 from mgtutor.day.model import Day
 from mgtutor.day.plans import plan_each_step
-from mgtutor.day.resolution import has_ratings, power_of_two
 from mgtutor.day.results import DaySolution, price_in_words
 from mgtutor.day.rivals import plan_mpc, plan_rule
+from mgtutor.day.rules.solve import solve_day
 from mgtutor.results.assessment import verdict
 from mgtutor.results.labels import ALL_LABELS, LABELS
-from mgtutor.storage import simulate, solve_day
+from mgtutor.storage import simulate
 
 RIVALS = ("sa", "rule", "mpc", "perfect_foresight")
-# What a slow method does in a few seconds: steps × buses for foresight, and steps² for MPC.
+# What a slow method does in a few seconds, in days × steps × buses. MPC does that for each step.
 _FORESIGHT_VALUES = 2**17
-_MPC_STEPS = 2**22
-_QP_VALUES = 2**13  # the steps × buses of one QP
-_LEAST_DAYS = 64
-_ROUNDING = 1e-6
+_MPC_VALUES = 2**24
+_MPC_WITH_RATINGS = 64  # times slower, since each of its prices then needs the network code
+_QP_VALUES = 2**13  # in one QP of foresight, whose time grows faster than its size
+_FEWEST_DAYS = 64  # four for each replicate
+_ROUNDING = 1e-6  # of a QP's cost. Two methods that differ by less are the same.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,15 +70,22 @@ class DayComparison(Comparison):
     def from_dict(cls, data: dict[str, Any]) -> "DayComparison":
         """The inverse of `to_dict`."""
         found = {method: data[method] for method in ALL_LABELS if method in data}
+        assessments: dict[str, Any] = {}
+        for method, own in found.items():
+            assessment = DayAssessment.from_dict(own)
+            if method in RIVALS:  # its data hold the day-ahead plan, but not the battery's policy
+                plan = replace(assessment.plan, part_of=method)  # type: ignore[call-arg]
+                assessment = replace(assessment, plan=plan)
+            assessments[method] = assessment
         return cls(
-            {method: DayAssessment.from_dict(x) for method, x in found.items()},
-            data["elns_limit"],
-            data["power_unit"],
-            data["converged"],
-            {method: Estimate.from_dict(x["charged_cost"]) for method, x in found.items()},
-            {method: Estimate.from_dict(x["above_sa"]) for method, x in found.items()},
-            Estimate.from_dict(data["least_elns"]),
-            np.inf if data["nu_half_width"] is None else data["nu_half_width"],
+            assessments,
+            elns_limit=data["elns_limit"],
+            power_unit=data["power_unit"],
+            converged=data["converged"],
+            charged={method: Estimate.from_dict(x["charged_cost"]) for method, x in found.items()},
+            above_sa={method: Estimate.from_dict(x["above_sa"]) for method, x in found.items()},
+            least_elns=Estimate.from_dict(data["least_elns"]),
+            nu_half_width=np.inf if data["nu_half_width"] is None else data["nu_half_width"],
         )
 
     def to_csv(self, path: PathLike) -> None:
@@ -109,18 +118,23 @@ class DayComparison(Comparison):
             ["ELNS against its limit", *(verdict(r.elns, self.elns_limit) for r in results)],
             ["days", *(f"{r.scenarios:,}" for r in results)],
         ]
-        notes = [
-            f"± gives a 95% interval. The limit on ELNS is {short(self.elns_limit)} {units.power}, "
-            f"and the least possible is {self.least_elns if self.least_elns.mean else 0}.",
-            f"SA's nu is {price_in_words(self['sa'].plan.price(), self.nu_half_width, units)}."
-            + " SA did not converge." * (not self.converged),
-            self.assumed.beside_nu,
-            "Perfect foresight is a bound, not a policy." * ("perfect_foresight" in self),
-            "A slow method runs only the first of the days."
-            * (len({r.scenarios for r in results}) > 1),
-        ]
         header = ["", *(ALL_LABELS[method] for method in self)]
-        return Table("Four methods on common days", header, rows, "\n".join(filter(None, notes)))
+        return Table("Four methods on common days", header, rows, "\n".join(self._notes()))
+
+    def _notes(self) -> Iterator[str]:
+        yield (
+            f"± gives a 95% interval. The limit on ELNS is {short(self.elns_limit)} "
+            f"{self.units.power}, and the least possible is "
+            f"{self.least_elns if self.least_elns.mean else 0}."
+        )
+        nu = price_in_words(self["sa"].plan.price(), self.nu_half_width, self.units)
+        yield f"SA's nu is {nu}." if self.converged else f"SA's nu is {nu}. SA did not converge."
+        if self.assumed.beside_nu:
+            yield self.assumed.beside_nu
+        if "perfect_foresight" in self:
+            yield "Perfect foresight is a bound, not a policy."
+        if len({result.scenarios for result in self.values()}) > 1:
+            yield "A slow method runs only the first of the days."
 
 
 def methods_of(day: Day) -> tuple[str, ...]:
@@ -148,8 +162,8 @@ def compare_day(
     else:
         plans |= {name: plan_each_step(day, method) for name, method in ALTERNATIVES.items()}
 
-    results = {}
-    kept = {}
+    results: dict[str, Any] = {}
+    daily: dict[str, DailyResults] = {}
     for method, n in days_by_method(sample).items():
         if method in plans:
             run = partial(simulate, day, plans[method])
@@ -159,38 +173,46 @@ def compare_day(
 
             run = partial(perfect_foresight, day, nu=nu)
             chunk = power_of_two(_QP_VALUES / day.width)
-        results[method], kept[method] = assess(replace(sample, size=n), run, progress, chunk)
+        results[method], daily[method] = assess(replace(sample, size=n), run, progress, chunk)
 
+    charge = nu * day.duration  # for a unit of ELNS
+    ours = daily["sa"].cost + charge * daily["sa"].shed
     charged = {}
-    above = {}
-    ours = kept["sa"][0] + nu * day.duration * kept["sa"][1]
-    weight = kept["sa"][2]
-    for method, (cost, elns, _) in kept.items():
-        theirs = cost + nu * day.duration * elns
-        n = len(cost)
-        mean = results[method].cost.mean + nu * day.duration * results[method].elns.mean
-        charged[method] = replace(sample.estimate(weight[:n] * (theirs - mean)), mean=mean)
-        more = theirs - ours[:n]
-        above[method] = sample.estimate(weight[:n] * more * (abs(more) > _ROUNDING * abs(mean)))
-    about = day.elns_limit, results["sa"].assumed.units.power, solution.converged
-    known = solution.least_elns, solution.nu_half_width
+    above_sa = {}
+    for method, (cost, shed, weight) in daily.items():
+        theirs = cost + charge * shed
+        mean = results[method].cost.mean + charge * results[method].elns.mean
+        charged[method] = replace(sample.estimate(weight * (theirs - mean)), mean=mean)
+        more = theirs - ours[: len(theirs)]
+        more[abs(more) <= _ROUNDING * abs(mean)] = 0
+        above_sa[method] = sample.estimate(weight * more)
     return DayComparison(
-        dict(results), *about, charged, above, *known, assumed=results["sa"].assumed
+        results,
+        elns_limit=day.elns_limit,
+        power_unit=day.units.power,
+        converged=solution.converged,
+        charged=charged,
+        above_sa=above_sa,
+        least_elns=solution.least_elns,
+        nu_half_width=solution.nu_half_width,
+        assumed=results["sa"].assumed,
     )
 
 
 def days_by_method(sample: Sample) -> dict[str, int]:
     """How many days each method runs: all of the user's own, or as many as it can afford."""
     day = sample.day
-    days = dict.fromkeys(methods_of(sample.day), sample.size)
+    days = dict.fromkeys(methods_of(day), sample.size)
     if sample.own or not day.battery.name:
         return days
-    usual = Sample.of(day, None, 0, plans=4).size
-    slow = 1 + 63 * has_ratings(day)
-    most = {"perfect_foresight": _FORESIGHT_VALUES / day.width}
+    affordable = {"perfect_foresight": _FORESIGHT_VALUES / day.width}
     if len(day.chain.nodes) > 1:  # then each day has forecasts of its own
-        most["mpc"] = 4 * _MPC_STEPS / (day.width * len(day.steps) * slow)
-    for method, n in most.items():
-        n = max(power_of_two(n), _LEAST_DAYS) * max(sample.size // usual, 1)
-        days[method] = min(n, sample.size) if day.distributions.dimension else 2
+        slower = _MPC_WITH_RATINGS if day.has_ratings else 1
+        affordable["mpc"] = _MPC_VALUES / (day.width * len(day.steps) * slower)
+    # Whoever asks for a larger sample than the default is ready to wait that much longer.
+    default = Sample.of(day, None, seed=0, plans=len(days)).size
+    patience = max(sample.size // default, 1)
+    for method, n in affordable.items():
+        n = max(power_of_two(n), _FEWEST_DAYS) * patience
+        days[method] = 2 if sample.is_certain else min(n, sample.size)
     return days

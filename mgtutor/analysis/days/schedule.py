@@ -11,7 +11,7 @@ from mgreaders.spreadsheet import write_csv
 from mgtutor.base.arrays import Array
 from mgtutor.base.tables import Table, Tabular, number
 from mgtutor.day.model import Day
-from mgtutor.day.plans import DayPlan, Operation
+from mgtutor.day.plans import DayPlan, Operation, plan_at
 from mgtutor.day.results import clock
 from mgtutor.results.assumptions import labels
 from mgtutor.results.outcome import SHED_ROUNDING
@@ -56,18 +56,18 @@ class Schedule(Tabular):
 
     def rows(self) -> Iterator[list[Any]]:
         """The rows of the file, from the column `step` to the level's percentiles."""
-        values = np.column_stack([self.plan.p0, self.plan.g, *self.to_dict().values()])
+        values = np.column_stack([self.plan.x, *self.to_dict().values()])
         return ([t, clock(t * self.day.hours), *row] for t, row in enumerate(values))
 
     def table(self) -> Table:
         """The main means, with a row for each step."""
         x = self.means
-        m = self.day.steps[0].microgrid
+        m = self.day.plant
         columns = {name: x[name] for name in ("demand", "renewables", "generation")}
         columns |= {"grid": x["imported"] - x["exported"], "battery": x["discharge"] - x["charge"]}
         columns |= {"level": x["level"], "shed": x["shed"], "LOLP": x["lolp"]}
         values = np.column_stack([*columns.values()])
-        values[np.abs(values) < 1e-5] = 0
+        values[np.abs(values) < 1e-5] = 0  # or a solver's rounding would print with an exponent
         rows = [
             [clock(t * self.day.hours), *(number(value, 3) for value in row)]
             for t, row in enumerate(values)
@@ -79,8 +79,9 @@ class Schedule(Tabular):
 def write_schedules(path: PathLike, schedules: Mapping[str, Schedule]) -> None:
     """Write a row for each method and step."""
     first = next(iter(schedules.values()))
-    m = first.day.steps[0].microgrid
+    m = first.day.plant
     units = [f"g[{i}] {name}" for i, name in enumerate(labels(m, "generator"))]
+    units += m.first_stage.kind[1 + len(units) :].tolist()
     header = ["method", "step", "start", "p0", *units, *first.to_dict(), "nu", "power_unit"]
     rows = (
         [method, *row, schedule.plan.nu, m.power_unit, VERSION]
@@ -91,44 +92,45 @@ def write_schedules(path: PathLike, schedules: Mapping[str, Schedule]) -> None:
 
 
 class Averager:
-    """Makes the schedule of days that are run a chunk at a time."""
+    """Makes the schedule of a `day` from days that are run a chunk at a time."""
 
-    def __init__(self) -> None:
-        self._weights: list[float] = []
-        self._means: list[dict[str, Array]] = []
+    def __init__(self, day: Day) -> None:
+        self._day = day
+        self._weights: list[float] = []  # of each chunk
         self._plans: list[DayPlan] = []
-        self._levels: list[tuple[Array, Array]] = []
+        self._sums: dict[str, Array] = {}
+        self._levels: list[Array] = []  # of the first days, and their weights
+        self._level_weights: list[Array] = []
 
-    def add(self, run: Operation) -> dict[str, Array]:
-        """Take in a chunk. Returns what the means are of, each of shape (days, steps)."""
-        values = _by_step(run)
+    def add(self, run: Operation, by_step: dict[str, Array]) -> None:
+        """Take in a chunk, and what `quantities_of` makes of it."""
         weight = run.days.weight
-        self._day = run.day
         self._weights.append(weight.sum())
-        self._means.append({name: weight @ x for name, x in values.items()})
         self._plans.append(run.plan)
-        if sum(len(level) for level, _ in self._levels) < _FOR_PERCENTILES:
-            self._levels.append((run.level, weight))
-        return values
+        for name, values in by_step.items():
+            self._sums[name] = self._sums.get(name, 0) + weight @ values
+        if sum(map(len, self._levels)) < _FOR_PERCENTILES:
+            self._levels.append(run.level)
+            self._level_weights.append(weight)
 
     def schedule(self) -> Schedule:
         """The schedule of all the chunks."""
-        total = sum(self._weights)
+        means = {name: sums / sum(self._weights) for name, sums in self._sums.items()}
         plan = self._plans[0]
-        means = {name: sum(x[name] for x in self._means) / total for name in self._means[0]}
         if self._plans[-1] is not plan:  # foresight has a plan for each day
-            p0 = np.average([x.p0 for x in self._plans], 0, self._weights)
-            g = np.tensordot(self._weights, [x.g for x in self._plans], 1) / total
-            plan = DayPlan(p0, g, plan.nu)
-        level, weight = map(np.concatenate, zip(*self._levels, strict=True))
-        fan = np.percentile(level, PERCENTILES, 0, method="inverted_cdf", weights=weight)
-        return Schedule(self._day, plan, means, fan)  # type: ignore[arg-type]
+            x = np.average([each.x for each in self._plans], axis=0, weights=self._weights)
+            plan = plan_at(self._day, x, plan.nu)
+        levels = np.concatenate(self._levels)
+        weights = np.concatenate(self._level_weights)
+        fan = np.percentile(levels, PERCENTILES, axis=0, method="inverted_cdf", weights=weights)
+        return Schedule(self._day, plan, means, fan)
 
 
-def _by_step(run: Operation) -> dict[str, Array]:
+def quantities_of(run: Operation) -> dict[str, Array]:
+    """What a schedule holds the means of, each of shape (days, steps)."""
     exchange = run.exchange
     steps = run.days.steps
-    rounding = SHED_ROUNDING * run.day.steps[0].microgrid.power_scale
+    rounding = SHED_ROUNDING * run.day.plant.power_scale
     return {
         "demand": np.array([x.demand.sum(1) for x in steps]).T,
         "renewables": np.array([x.wind.sum(1) for x in steps]).T,
@@ -140,6 +142,6 @@ def _by_step(run: Operation) -> dict[str, Array]:
         "shed": run.shed,
         "curtailed": run.curtailed,
         "dumped": run.dumped,
-        "lolp": (run.shed > rounding) * 1.0,
+        "lolp": (run.shed > rounding).astype(float),
         "level": run.level[:, 1:],
     }

@@ -1,1 +1,1 @@
-"""The step rule and the stopping rule of SA on a day."""
+"""SA on a day: its step sizes and its stopping rule. Read from `solve.py`."""

@@ -1,115 +1,107 @@
-"""What SA on a day learns of a plan by simulating its policy."""
+"""What SA on a day learns of a plan by simulating its policy, and the days that this takes."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from mgtutor.base.arrays import Array, Progress
-from mgtutor.base.errors import UnreachableLimitError
+from mgtutor.base.arrays import Array, Progress, power_of_two
 from mgtutor.base.estimates import Estimate
-from mgtutor.base.tables import number, short
-from mgtutor.day.distributions import Days, even_points
 from mgtutor.day.model import Day
-from mgtutor.day.plans import DayPlan, Operation, plan_bounds
-from mgtutor.day.resolution import DayStream, chunk_size, power_of_two, sizes
+from mgtutor.day.plans import DayPlan, Operation
+from mgtutor.day.resolution import FEWEST_DAYS, resolution_of
+from mgtutor.day.stream import DayStream, chunk_size
 from mgtutor.rules.options import SaOptions
+from mgtutor.scenarios import SobolPoints
+from mgtutor.storage import Policy, backward_pass, simulate
 
-_BUDGET_UNITS = 256
-_LEAST_UNIT = 256
-_USUAL_ERROR = 0.02  # the `elns_error` that a whole unit of days is meant for
-_REPLICATES = 8
-_MOST_UNITS = 32
-_FINER = 4  # an answer's backward pass has so many times an iteration's scenarios
+_BUDGET_UNITS = 256  # of days. An epoch takes 5 to 20 units, so this lasts for a dozen or more.
+_REPLICATES = 8  # independent Sobol sequences, whose spread gives the ELNS its interval
+_MOST_UNITS = 32  # for one estimate of the ELNS, which so takes at most an eighth of the budget
+_LEAST_SHARE = 1 / 4  # of the usual unit of days, however little accuracy is asked for
 
 
-class Judge:
+class Means(NamedTuple):
+    """A policy's mean cost for the whole day, and its ELNS."""
+
+    cost: float
+    elns: float
+
+
+class Estimator:
     """Simulates policies, and counts the days `used` against the `budget`.
 
-    `price` makes the policy of a plan from uniform numbers, and `run` simulates one.
+    Its samples are multiples of a `unit` of days, which is larger where more accuracy is asked for.
     """
 
     def __init__(
-        self,
-        day: Day,
-        options: SaOptions,
-        rng: np.random.Generator,
-        price: Callable[[Day, DayPlan, Array, int], DayPlan],
-        run: Callable[[Day, DayPlan, Days], Operation],
-        progress: Progress | None,
+        self, day: Day, options: SaOptions, rng: np.random.Generator, progress: Progress | None
     ) -> None:
+        resolution = resolution_of(day, options.gap)
         self.day = day
-        self.options = options
         self.used = 0
-        size = sizes(day, options.gap)
-        self.budget = options.max_scenarios or _BUDGET_UNITS * max(size.days, _LEAST_UNIT)
-        wanted = size.days * max(_USUAL_ERROR / options.elns_error, 1 / 4)
-        affordable = power_of_two(min(wanted, self.budget / _BUDGET_UNITS))
-        self.unit = max(affordable, _LEAST_UNIT) if day.distributions.dimension else size.days
+        self.budget = options.max_scenarios or _BUDGET_UNITS * max(resolution.days, FEWEST_DAYS)
+        self.unit = resolution.days
+        if day.distributions.dimension:
+            # `SaOptions.elns_error` is the default, which the usual unit is meant for.
+            wanted = resolution.days * max(SaOptions.elns_error / options.elns_error, _LEAST_SHARE)
+            affordable = self.budget / _BUDGET_UNITS
+            self.unit = max(power_of_two(min(wanted, affordable)), FEWEST_DAYS)
+        self._elns_error = options.elns_error
         self._rng = rng
-        self._run = run
         self._progress = progress
-        self._common = int(rng.integers(2**63))
-        points = even_points(day.chain.dimension, rng)(_FINER * size.scenarios)
-        self.policy = lambda plan: price(day, plan, points, size.slices)
+        self._common_seed = int(rng.integers(2**63))
+        self._uniform = SobolPoints(day.chain.dimension, rng).draw(resolution.final_scenarios).T
+        self._slices = resolution.slices
 
     @property
-    def spent(self) -> bool:
+    def is_spent(self) -> bool:
         """Whether the budget is used up."""
         return self.used >= self.budget
 
-    def count(self, run: Operation) -> Array:
-        """Count a `run`'s days. Returns each one's weight, and that times its cost and ELNS."""
+    def policy(self, plan: DayPlan) -> Policy:
+        """The policy of a `plan`. All are made from the same scenarios, so that they compare."""
+        return backward_pass(self.day, plan, self._uniform, self._slices)
+
+    def count(self, run: Operation) -> None:
+        """Count the days of a `run` as used."""
         self.used += len(run.days)
         if self._progress:
             self._progress(len(run.days))
-        return run.days.weight * np.array([np.ones(len(run.days)), run.cost, run.shed.mean(1)])
 
-    def on_common_days(self, policy: DayPlan) -> Array:
-        """The mean cost and the ELNS, on the same days at every call: a difference is not luck."""
-        stream = DayStream(self.day, np.random.default_rng(self._common))
-        totals = self._simulate(policy, stream, self.unit).sum(1)
-        return totals[1:] / totals[0]
+    def on_common_days(self, policy: Policy) -> Means:
+        """The policy's means on the same days at every call, so that a difference is not luck."""
+        stream = DayStream(self.day, np.random.default_rng(self._common_seed))
+        weight, cost, shed = self._simulate(policy, stream, self.unit).sum(1)
+        return Means(cost / weight, shed / weight)
 
-    def elns(self, policy: DayPlan, days: int) -> Estimate:
-        """The ELNS on so many fresh `days` for a start, and on more until it is known well."""
-        eta = self.day.elns_limit
+    def elns(self, policy: Policy, units: int) -> Estimate:
+        """The ELNS on so many `units` of fresh days, which double until it is known well enough."""
         stream = DayStream(self.day, self._rng, _REPLICATES)
         totals = np.zeros((3, _REPLICATES))
-        n = max(days, _REPLICATES)
+        n = max(units * self.unit, _REPLICATES)
         while True:
+            # The sequences take turns, so day i belongs to replicate i modulo their number.
             totals += self._simulate(policy, stream, n).reshape(3, -1, _REPLICATES).sum(1)
-            found = Estimate.of(totals[2] / totals[0])
-            needed = max(self.options.elns_error * max(eta, found.mean) / 2, (eta - found.mean) / 4)
+            weight, _, shed = totals
+            elns = Estimate.of(shed / weight)
             n = stream.drawn
-            if found.half_width <= needed or n >= _MOST_UNITS * self.unit or self.spent:
-                return found if found.half_width > 1e-9 * found.mean else Estimate(found.mean, 0)
+            if self._is_precise(elns) or n >= _MOST_UNITS * self.unit or self.is_spent:
+                is_exact = elns.half_width <= 1e-9 * elns.mean  # but for rounding
+                return Estimate(elns.mean, 0) if is_exact else elns
 
-    def least_elns(self, prohibitive: float) -> Estimate:
-        """The ELNS at a ν so `prohibitive` that only shedding counts. A lower η is refused.
+    def _is_precise(self, elns: Estimate) -> bool:
+        """Whether its margin is half the error allowed, or shows that it is far below η."""
+        eta = self.day.elns_limit
+        allowed = self._elns_error * max(eta, elns.mean)
+        return elns.half_width <= max(allowed / 2, (eta - elns.mean) / 4)
 
-        A surplus can be dumped and a purchase undone, so no plan sheds less than g = g^max.
-        """
-        day = self.day
-        most = plan_bounds(self.day)[1]
-        full = DayPlan(np.zeros(len(most)), most[:, 1:], prohibitive)
-        least = self.elns(self.policy(full), self.unit)
-        eta = day.elns_limit
-        if least.low > eta:
-            margin = f" ± {number(least.half_width, 2)}" if least.half_width else ""
-            usual = ", the default" if day.defaults.get("elns_limit") == eta else ""
-            unit = day.steps[0].microgrid.power_unit
-            message = (
-                f"{day.name}: no policy can meet elns_limit ({short(eta)} {unit}{usual}). Even "
-                f"when only shedding counts, the least ELNS is {number(least.mean, 3)}{margin} "
-                f"{unit}. Raise elns_limit above that, or add storage, generation, line capacity "
-                "or import capacity."
-            )
-            error = UnreachableLimitError(" ".join([message, *day.notes]))
-            error.least_elns = least
-            raise error
-        return least
-
-    def _simulate(self, policy: DayPlan, stream: DayStream, n: int) -> Array:
+    def _simulate(self, policy: Policy, stream: DayStream, n: int) -> Array:
+        """For each of `n` days: its weight, and that times its cost and its mean shedding."""
         size = min(n, chunk_size(self.day))
-        chunks = map(stream.draw, [size] * (n // size))
-        return np.hstack([self.count(self._run(self.day, policy, days)) for days in chunks])
+        chunks = []
+        for _ in range(n // size):
+            run = simulate(self.day, policy, stream.draw(size))
+            self.count(run)
+            chunks.append(run.days.weight * np.array([np.ones(size), run.cost, run.shed.mean(1)]))
+            del run  # or two chunks would be in memory at once
+        return np.hstack(chunks)

@@ -15,20 +15,19 @@ from mgreaders.files import PathLike
 from mgtutor.base.arrays import Progress, check_count
 from mgtutor.base.errors import InputError
 from mgtutor.feedback import Feedback
-from mgtutor.first_stage import Plan
 from mgtutor.jobs.checkpoint import fingerprint
 from mgtutor.jobs.run import run_jobs
 from mgtutor.site.record import read_record
 from mgtutor.site.replay.hours import Hour, hours
 from mgtutor.site.replay.ledger import Backtest
-from mgtutor.site.replay.one_hour import Row, distributions, replay, replay_with_feedback
+from mgtutor.site.replay.one_hour import Row, replay_hour, replay_with_feedback, sampler_of
 from mgtutor.site.replay.run import replay_site
 from mgtutor.site.studies import values
 from mgtutor.site.studies.description import describe
 from mgtutor.site.studies.load import study_of
 from mgtutor.study import Study
 
-MAX_DAYS = 1100
+MAX_DAYS = 1100  # three years
 
 
 def backtest(
@@ -61,15 +60,15 @@ def backtest(
     """
     first, last = period(start, end)
     seed = check_count(seed, "seed", 2**63, least=0)
-    said = describe(source, changes)
-    if said.is_metered:
-        return replay_site(said, first, last, seed, checkpoint, progress)
-    study = study_of(said)
+    description = describe(source, changes)
+    if description.is_metered:
+        return replay_site(description, first, last, seed, checkpoint, progress)
+    study = study_of(description)
     if not study.microgrid.nominal_load.any():
         raise InputError(f"{source}: the case has no load to scale the series to. Give it some.")
     record, readings = read_record(source)
     every = {_key(hour): hour for hour in hours(record, first, last)}
-    jobs = {key: partial(replay, study, h, seed) for key, h in every.items() if not h.skipped}
+    jobs = {key: partial(replay_hour, study, h, seed) for key, h in every.items() if not h.skipped}
     inputs = ["backtest", _inputs(study), seed]
     run = partial(run_jobs, inputs=inputs, workers=workers, executor=executor)
     done, reused = run(jobs, checkpoint=checkpoint, progress=progress)
@@ -79,9 +78,8 @@ def backtest(
     # An older checkpoint has SA's total generation, but not each unit's.
     settled |= run({key: jobs[key] for key, row in settled.items() if "sa_g" not in row}).results
     replayed = [every[key] for key in settled]
-    account = Feedback(study.elns_limit)
     with threadpool_limits(1):  # as in a job
-        fed = list(_with_feedback(study, replayed, list(settled.values()), seed, account))
+        fed = list(_with_feedback(study, replayed, list(settled.values()), seed))
     done |= {key: done[key] | columns for key, columns in zip(settled, fed, strict=True)}
     rows = [done.get(key) or {"note": hour.skipped} for key, hour in every.items()]
     return Backtest.of(study, [hour.start for hour in every.values()], rows, reused, readings)
@@ -104,16 +102,17 @@ def period(start: date | str, end: date | str) -> tuple[date, date]:
     return first, last
 
 
-def _with_feedback(
-    study: Study, replayed: list[Hour], rows: list[Row], seed: int, account: Feedback
-) -> Iterator[Row]:
+def _with_feedback(study: Study, replayed: list[Hour], rows: list[Row], seed: int) -> Iterator[Row]:
     """The columns of `sa_feedback`, hour after hour, from the `rows` that hold SA's plans."""
     clock = [hour.start.tz_localize(None) for hour in replayed]
-    accounts, known = [account], 0  # before each hour, and how many were over when it was planned
+    accounts = [Feedback(study.elns_limit)]  # as it stood before each hour
+    known = 0  # how many hours were over when this one was planned
     for hour, start, row in zip(replayed, clock, rows, strict=True):
-        while clock[known] + pd.Timedelta(hours=1) <= start.normalize() - pd.Timedelta(hours=12):
+        noon_before = start.normalize() - pd.Timedelta(hours=12)
+        while clock[known] + pd.Timedelta(hours=1) <= noon_before:
             known += 1
-        plan = Plan(row["sa_p0"], row["sa_g"], row["sa_nu"])
+        x = np.append(row["sa_p0"], row["sa_g"])
+        plan = study.microgrid.first_stage.plan(x, row["sa_nu"])
         columns = replay_with_feedback(study, hour, seed, plan, accounts[known], accounts[-1])
         accounts.append(accounts[-1].after(columns["sa_feedback_shed"]))
         yield columns | {"sa_feedback_debt": accounts[-1].debt}
@@ -122,18 +121,18 @@ def _with_feedback(
 def _key(hour: Hour) -> str:
     """The hour and a digest of its data, so that a corrected file redoes the hours it touches."""
     data = np.concatenate([[hour.day_ahead_price], hour.possible.ravel(), hour.actual.ravel()])
-    return (
-        f"{hour.start.isoformat()} {hashlib.sha256(data.astype('<f4').tobytes()).hexdigest()[:16]}"
-    )
+    digest = hashlib.sha256(data.astype("<f4").tobytes()).hexdigest()
+    return f"{hour.start.isoformat()} {digest[:16]}"
 
 
 def _inputs(study: Study) -> list[Any]:
     """What every hour depends on. Listed by hand, so that a new field spoils no checkpoint."""
     m = study.microgrid
     net = study.microgrid.network
-    sampler = distributions(study)
+    sampler = sampler_of(study)
     site: list[Any] = [m.load_bus, m.renewable_bus, m.lost_load, m.capped]
     site += [m.import_limit, m.export_limit, sampler.renewables.forecast]
+    # The first checkpoints had none of these, so a study without them keeps its old fingerprint.
     is_plain = fingerprint(site) == fingerprint([None, None, 0, False, np.inf, np.inf, []])
     return [
         [study.elns_limit, sampler.wind_penetration, m.islanded, m.mw_per_unit],

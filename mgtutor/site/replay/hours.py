@@ -15,7 +15,9 @@ from mgtutor.base.arrays import Array
 from mgtutor.base.errors import InputError
 from mgtutor.site.history import MIN_DAYS, NEARBY_HOURS, WINDOW_DAYS
 
-SCALING_DAYS = 365
+SCALING_DAYS = 365  # a whole year, so that the season does not set a series' scale
+_LEAD_DAYS = 2  # from the last whole day known to the day that is planned
+_MOST_BIAS = 3  # a forecast this many times off is in another unit
 
 
 class Hour(NamedTuple):
@@ -49,17 +51,22 @@ def hours(record: pd.DataFrame, first: date, last: date) -> Iterator[Hour]:
     forecast = np.column_stack([frame["demand_forecast"], frame["wind_forecast"], none])
     actual = np.column_stack([frame["demand"], frame["wind"], frame["imbalance_price"] - price])
     _check_period(day[complete], first, last)
-    before = complete & (day <= np.datetime64(first) - 2)
+    before = complete & (day <= np.datetime64(first) - _LEAD_DAYS)
     _check_units(forecast[before].mean(0), actual[before].mean(0))
 
     for today in np.arange(np.datetime64(first), np.datetime64(last) + 1):
         age = (today - day).astype(int)
-        known = complete & (age >= 2)
-        recent = np.flatnonzero(known & (age < 2 + WINDOW_DAYS))
-        means = actual[known & (age < 2 + SCALING_DAYS), :2].mean(0) if len(recent) else np.ones(2)
+        known = complete & (age >= _LEAD_DAYS)
+        recent = np.flatnonzero(known & (age < _LEAD_DAYS + WINDOW_DAYS))
+        means = (
+            actual[known & (age < _LEAD_DAYS + SCALING_DAYS), :2].mean(0)
+            if len(recent)
+            else np.ones(2)
+        )
         scale = np.append(np.where(means > 0, means, np.inf), 1)  # a calm past leaves no wind
         for i in np.flatnonzero(age == 0):
-            past = recent[np.abs((clock[recent] - clock[i] + 12) % 24 - 12) <= NEARBY_HOURS]
+            apart = np.abs((clock[recent] - clock[i] + 12) % 24 - 12)  # round the clock
+            past = recent[apart <= NEARBY_HOURS]
             if not complete[i]:
                 yield Hour(local[i], "no " + ", ".join(frame.columns[frame.iloc[i].isna()]))
             elif len(np.unique(day[past])) < MIN_DAYS:
@@ -74,10 +81,12 @@ def _check_period(days: np.ndarray, first: date, last: date) -> None:
     span = f"The six series share the days from {days[0]} to {days[-1]}"
     if not ((days >= np.datetime64(first)) & (days <= np.datetime64(last))).any():
         raise InputError(f"There are no data from {first} to {last}. {span}; choose among them.")
-    earlier = int((days <= np.datetime64(first) - 2).sum())
+    earlier = int((days <= np.datetime64(first) - _LEAD_DAYS).sum())
     if earlier < MIN_DAYS:
         cure = (
-            f"start on {days[MIN_DAYS - 1] + 2} or later, or " if len(days) > MIN_DAYS + 1 else ""
+            f"start on {days[MIN_DAYS - 1] + _LEAD_DAYS} or later, or "
+            if len(days) > MIN_DAYS + 1
+            else ""
         )
         raise InputError(
             f"Too little history: planning {first} needs {MIN_DAYS} earlier days of data, not "
@@ -87,7 +96,7 @@ def _check_period(days: np.ndarray, first: date, last: date) -> None:
 
 def _check_units(forecast: Array, actual: Array) -> None:
     for name, expected, seen in zip(("demand", "wind"), forecast, actual, strict=False):
-        if max(expected, seen) > 3 * min(expected, seen):
+        if max(expected, seen) > _MOST_BIAS * min(expected, seen):
             raise InputError(
                 f"history.{name} averages {seen:.4g} but history.{name}_forecast {expected:.4g}. "
                 "Give both in one unit: kW beside MW, or MWh a quarter-hour beside MWh an hour, "

@@ -1,6 +1,5 @@
 """The result of a backtest: a ledger with a row for each step, and its totals."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,15 +13,14 @@ from mgtutor.base.errors import InputError
 from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import Table, number
 from mgtutor.base.units import Units
-from mgtutor.results.assumptions import Result, assumptions
+from mgtutor.results.assumptions import Result, assumptions, with_facts
 from mgtutor.results.labels import ALL_LABELS, LABELS
 from mgtutor.study import Study
 
 VERSION = 2
 METHODS = {"sa": LABELS["sa"], "sa_feedback": "SA feedback"} | ALL_LABELS
 _PER_METHOD = ("p0", "generation", "cost", "shed", "curtailed", "dumped")
-_SPREAD = r", spread [\d.]+%( \(default\))?"
-_REPLACED = ("day-ahead price", "buy price", "sell price", "time in outage")
+_REPLACED = {"day_ahead", "buy", "sell", "outage_chance"}  # the facts that a history overrides
 _FROM_HISTORY = (
     "Prices and forecast errors come from [history], in place of the study's prices and spreads. "
     "Its series are scaled so that their past means are the load and the renewables above. It "
@@ -74,18 +72,9 @@ class Backtest(Result):
         """The backtest with these `rows`, and these `notes` on its data."""
         ledger = pd.DataFrame(rows, index=pd.DatetimeIndex(starts, name="start"), columns=COLUMNS)
         usual = assumptions(study)
-        items = {
-            k: re.sub(_SPREAD, "", x) for k, x in usual.items.items() if not k.endswith(_REPLACED)
-        }
-        summary = usual.summary.partition("\n")[0] + f"\nELNS limit {items['ELNS limit η']}."
-        figures = usual.figures | {"day_ahead_price": None}
-        assumed = replace(
-            usual,
-            items=items,
-            figures=figures,
-            summary=summary,
-            notes=(*usual.notes, _FROM_HISTORY, *notes),
-        )
+        facts = [fact.without("spread") for fact in usual.facts if fact.key not in _REPLACED]
+        assumed = with_facts(usual, facts, day_ahead_price=None)
+        assumed = replace(assumed, notes=(*usual.notes, _FROM_HISTORY, *notes))
         return cls(ledger, study.elns_limit, study.microgrid.power_unit, reused, assumed=assumed)
 
     @property
@@ -130,7 +119,7 @@ class Backtest(Result):
 
         totals: dict[str, Any] = {}
         for method in self.methods:
-            totals[method] = own = {
+            totals[method] = {
                 "cost": float(rows[f"{method}_cost"].sum()),
                 "energy_not_served": h * float(rows[f"{method}_shed"].sum()),
                 "hours_with_shedding": hours((rows[f"{method}_shed"] > 0).sum()),
@@ -139,8 +128,8 @@ class Backtest(Result):
                 "saving": self.saving(method).to_dict(),
             }
             if f"{method}_bill" in rows:
-                own["bill"] = float(rows[f"{method}_bill"].sum())
-                own["final_level"] = float(rows[f"{method}_level"].iloc[-1])
+                totals[method]["bill"] = float(rows[f"{method}_bill"].sum())
+                totals[method]["final_level"] = float(rows[f"{method}_level"].iloc[-1])
         return totals | {
             "assumed": self.assumed.to_dict(),
             "baseline": self.baseline,
@@ -165,21 +154,23 @@ class Backtest(Result):
         money = self.assumed.units.currency
         has_battery = self.baseline == "rule"
         labels = {"cost": f"realised cost ({money})"}
-        labels |= {"bill": f"bill, without penalties ({money})"} if "sa_bill" in self.ledger else {}
+        if "sa_bill" in self.ledger:
+            labels["bill"] = f"bill, without penalties ({money})"
         labels |= {
             "energy_not_served": f"energy not served ({unit})",
             "hours_with_shedding": "hours with shedding",
             "curtailed": f"renewables curtailed ({unit})",
             "dumped": f"energy dumped ({unit})",
         }
-        labels |= {"final_level": f"last level ({unit})"} if has_battery else {}
+        if has_battery:
+            labels["final_level"] = f"last level ({unit})"
         rows = [
             [label, *(_cell(data[method][key]) for method in methods)]
             for key, label in labels.items()
         ]
-        against = METHODS[self.baseline].split()[0]
+        against = "rule" if has_battery else "AM1"
         savings = [self.saving(method) for method in methods]
-        rows[1:1] = [
+        rows[1:1] = [  # under the cost
             [f"saving against {against} ({money})", *(_cell(x.mean) for x in savings)],
             ["  give or take (95%)", *(_cell(x.half_width) for x in savings)],
         ]
@@ -188,8 +179,9 @@ class Backtest(Result):
             f"Hours skipped: {data['hours_skipped']:,g}.",
             *(f"Hours marked '{note}': {count:,g}." for note, count in data["notes"].items()),
             "The intervals take the days as independent, though weather comes in spells.",
-            *[_BOUND] * has_battery,
         ]
+        if has_battery:
+            notes.append(_BOUND)
         first, last = self.ledger.index[[0, -1]]
         title = f"Backtest of {data['hours']:,g} hours, {first:%Y-%m-%d} to {last:%Y-%m-%d}"
         return Table(title, ["", *methods.values()], rows, "\n".join(notes))
@@ -198,4 +190,5 @@ class Backtest(Result):
 def _cell(value: float) -> str:
     if value == np.inf:  # one day gives no interval
         return "-"
-    return f"{value:,.{0 if isinstance(value, int) or abs(value) >= 1000 else 2}f}"
+    decimals = 0 if isinstance(value, int) or abs(value) >= 1000 else 2
+    return f"{value:,.{decimals}f}"

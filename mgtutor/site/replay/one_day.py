@@ -1,164 +1,155 @@
-"""One day of a replay: each method plans it, and then meets its steps one at a time."""
+"""One day of a replay: each method plans it, and then its controller meets the steps in turn."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mgtutor.base.arrays import Array, IntArray
+from mgtutor.base.arrays import IntArray
 from mgtutor.baselines import ALTERNATIVES
 from mgtutor.day.clearing import battery_output
-from mgtutor.day.distributions import even_points
+from mgtutor.day.controller import Controller
 from mgtutor.day.model import Day
-from mgtutor.day.plans import DayPlan, plan_bounds, plan_each_step
-from mgtutor.day.resolution import sizes
-from mgtutor.day.rivals import Mpc, plan_rule
-from mgtutor.day.rules.step_sizes import highest_price
+from mgtutor.day.plans import DayPlan, plan_each_step
+from mgtutor.day.resolution import resolution_of
+from mgtutor.day.rivals import plan_rule
 from mgtutor.feedback import Feedback
 from mgtutor.first_stage import Plan
-from mgtutor.results.outcome import Outcome
-from mgtutor.scenarios import Scenarios
+from mgtutor.results.outcome import Outcome, load_shed
+from mgtutor.scenarios import Scenarios, SobolPoints
+from mgtutor.site.replay.controllers import FeedbackController, mpc_policy
 from mgtutor.site.replay.planning import forecast_plan, plan_sa
+from mgtutor.site.replay.state import Midnight
 from mgtutor.site.studies.dated import dated_day
 from mgtutor.site.studies.metered import MeteredSite
-from mgtutor.storage import Policy, backward_pass
+from mgtutor.storage import backward_pass
 
 LEAD = timedelta(days=2)
 """A day is planned at noon the day before, so the last whole day known is this far back."""
-_FINER = 4  # the backward pass that is acted on has so many times an iteration's scenarios
 
 
-@dataclass(frozen=True)
-class Carried:
-    """All that one day leaves to the next, as plain data.
+class Actual(NamedTuple):
+    """What happened on one date. `seen` holds each step that can be replayed, by its number."""
 
-    `levels` has each method's level at the last two midnights, and `hedge` a row for each slot.
-    """
-
-    levels: dict[str, list[float]] = field(default_factory=dict)
-    nu: float | None = None
-    hedge: list[list[float]] = field(default_factory=list)
-    debt: float = 0.0
+    date: date
+    rows: IntArray  # of the meters, for every step
+    seen: dict[int, Scenarios]
 
 
-def happened(site: MeteredSite, today: date, seed: int) -> tuple[IntArray, IntArray, Any]:
-    """The day's rows, the steps among them that can be replayed, and those as `Scenarios`."""
+def what_happened(site: MeteredSite, today: date, seed: int) -> Actual:
+    """The meters' record of a day. A price that has only a range is drawn from it."""
     rows = site.meters.rows(today, today)
-    steps = np.flatnonzero([not reason for reason in site.skipped(rows)])
+    steps = [t for t, reason in enumerate(site.skipped(rows)) if not reason]
+    if not steps:
+        return Actual(today, rows, {})
     shares = np.random.default_rng([seed, today.toordinal(), 1]).random((2, len(rows)))
-    return rows, steps, site.actual(rows[steps], shares[:, steps]) if len(steps) else None
+    scenarios = site.actual(rows[steps], shares[:, steps])
+    return Actual(today, rows, dict(zip(steps, scenarios.chunks(1), strict=True)))
 
 
-def replay_day(site: MeteredSite, today: date, seed: int, before: Carried) -> dict[str, Any]:
-    """The ledger's `columns` for the steps that can be replayed, and what is `carried` on."""
-    rows, steps, actual = happened(site, today, seed)
-    day = dated_day(site, today, today - LEAD)
-    rng = np.random.default_rng([seed, today.toordinal()])
-    slots = site.meters.slot[rows]
-    start = day.battery.start
-    seen = {int(t): actual[i] for i, t in enumerate(steps)}
-    errors = list(_errors(day, seen))
+def replay_day(site: MeteredSite, actual: Actual, seed: int, before: Midnight) -> dict[str, Any]:
+    """The ledger's "columns" for the day, and the `Midnight` that is "carried" on from it.
 
-    def ahead(method: str) -> Day:
-        """The day as its plan sees it: the level will be what it was at the last midnight."""
-        level = before.levels.get(method, [start])[0]
-        return replace(day, battery=replace(day.battery, start=level))
+    A checkpoint stores both, under these two keys.
+    """
+    day = dated_day(site, actual.date, known=actual.date - LEAD)
+    rng = np.random.default_rng([seed, actual.date.toordinal()])
 
-    hedge = np.array(before.hedge or np.zeros(plan_bounds(site.usual)[0].shape))
-    plan, hedge[slots], note = plan_sa(ahead("sa"), before.nu, hedge[slots], rng)
-    size = sizes(day)
-    nu = plan.price()
-    points = even_points(day.chain.dimension, rng)(_FINER * size.scenarios)
-    account = Feedback(day.elns_limit, before.debt, Feedback.reserve / day.hours)
-    plans: dict[str, DayPlan] = {"sa": backward_pass(day, plan, points, size.slices)}
-    plans["sa_feedback"] = plans["sa"]
-    if (moved := account.price(nu, day.price_scale)) != nu:
-        plans["sa_feedback"] = backward_pass(day, replace(plan, nu=moved), points, size.slices)
-    if day.battery.name:
-        plans |= {"rule": plan_rule(day), "mpc": _mpc(ahead("mpc"), nu, np.hstack(errors))}
-    else:
-        plans |= {name: plan_each_step(day, method) for name, method in ALTERNATIVES.items()}
+    # The day before: plan.
+    slots = site.meters.slot[actual.rows]
+    hedge = np.array(before.hedge or np.zeros(site.usual.first_stage.lower.shape))
+    planned = plan_sa(_as_planned(day, "sa", before), before.nu, hedge[slots], rng)
+    hedge[slots] = planned.hedge
+    nu = planned.plan.price()
+    account = Feedback(day.elns_limit, before.debt, reserve=Feedback.reserve / day.hours)
+    policies = _sa_policies(day, planned.plan, account, rng) | _rivals(day, nu, before, actual)
 
-    columns: dict[str, list[Any]] = {"note": [note] * len(seen), "sa_nu": [nu] * len(seen)}
+    # The day itself: run each policy from where its battery stood at midnight.
+    steps = len(actual.seen)
+    columns = {"note": [planned.note] * steps, "sa_nu": [nu] * steps}
     levels = {}
-    for method, policy in plans.items():
-        level = first = before.levels.get(method, [start])[-1]
-        for t, x in seen.items():
-            m = day.steps[t].microgrid
-            more = {}
-            now = (t, x, np.array([level]), errors[t])
-            if method == "sa_feedback":
-                outcome, price = _with_feedback(day, policy, account, nu, now)
-                account = account.after(float(outcome.total_shed[0] * outcome.sheds_load(m)[0]))
-                more = {"nu": price, "debt": account.debt * day.hours}
-            else:
-                outcome = policy.act(day, *now)
-            level = day.battery.level_after(now[2], battery_output(outcome), day.hours)[0]
-            for name, value in (entries(day, t, policy[t], x, outcome, level) | more).items():
-                columns.setdefault(f"{method}_{name}", []).append(value)
-        levels[method] = [float(first), float(level)]
-    carried = Carried(levels, nu, hedge.tolist(), account.debt)
-    return {"columns": columns, "carried": vars(carried)}
+    for method, policy in policies.items():
+        level = before.level_now(method, day.battery.start)
+        if method == "sa_feedback":
+            feedback = FeedbackController(day, policy, level, account, nu)
+            controller: Controller = feedback
+        else:
+            controller = Controller(day, policy, level)
+        columns |= columns_of(method, _run(day, policy, controller, actual))
+        levels[method] = [float(level), controller.level]
+    after = Midnight(levels, nu, hedge.tolist(), feedback.account.debt)
+    return {"columns": columns, "carried": vars(after)}
+
+
+def _as_planned(day: Day, method: str, before: Midnight) -> Day:
+    """The day as a method sees it at noon the day before."""
+    level = before.level_when_planned(method, day.battery.start)
+    return replace(day, battery=replace(day.battery, start=level))
+
+
+def _sa_policies(
+    day: Day, plan: DayPlan, account: Feedback, rng: np.random.Generator
+) -> dict[str, DayPlan]:
+    """SA's policy, and the one with feedback: the same x, with w for the ν that the debt sets."""
+    resolution = resolution_of(day)
+    uniform = SobolPoints(day.chain.dimension, rng).draw(resolution.final_scenarios).T
+    policy = backward_pass(day, plan, uniform, resolution.slices)
+    with_feedback = policy
+    nu = account.price(plan.price(), day.price_scale)
+    if nu != plan.nu:
+        with_feedback = backward_pass(day, replace(plan, nu=nu), uniform, resolution.slices)
+    return {"sa": policy, "sa_feedback": with_feedback}
+
+
+def _rivals(day: Day, nu: float, before: Midnight, actual: Actual) -> dict[str, DayPlan]:
+    """The other ways to run a battery, or with no battery the paper's alternatives."""
+    if not day.battery.name:
+        return {name: plan_each_step(day, method) for name, method in ALTERNATIVES.items()}
+    ahead = _as_planned(day, "mpc", before)
+    return {"rule": plan_rule(day), "mpc": mpc_policy(ahead, forecast_plan(ahead, nu), actual.seen)}
+
+
+def _run(day: Day, plan: DayPlan, controller: Controller, actual: Actual) -> list[dict[str, float]]:
+    """Step a controller through the day. Returns its entries for each step that was seen."""
+    rows = []
+    for t in range(len(day.steps)):
+        if t not in actual.seen:
+            controller.skip()
+            continue
+        outcome = controller.advance(actual.seen[t])
+        row = entries(day, t, plan[t], actual.seen[t], outcome, controller.level)
+        if isinstance(controller, FeedbackController):
+            row["nu"] = controller.nu
+            row["debt"] = controller.account.debt * day.hours
+        rows.append(row)
+    return rows
 
 
 def entries(
-    day: Day, t: int, plan: Plan, seen: Scenarios, x: Outcome, level: float
+    day: Day, t: int, plan: Plan, seen: Scenarios, outcome: Outcome, level: float
 ) -> dict[str, float]:
     """A method's entries for one step. The bill is the cost without penalties and wear."""
-    m = day.steps[t].microgrid
-    cost = m.day_ahead_cost(plan) + x.cost
-    offers = m.offers(seen)
-    penalties = sum(offers[name].cost(x.taken[name]) for name in ("shed", "curtail", "dump"))
-    bill = cost - penalties - day.battery.wear * x.taken["discharge"].sum()
+    microgrid = day.steps[t].microgrid
+    offers = microgrid.offers(seen)
+    cost = microgrid.day_ahead_cost(plan) + outcome.cost
+    penalties = sum(offers[name].cost(outcome.taken[name]) for name in ("shed", "curtail", "dump"))
+    wear = day.battery.wear * outcome.taken["discharge"].sum()
     values: dict[str, Any] = {
         "p0": plan.p0,
-        "generation": plan.g.sum() + x.redispatch.sum(),
-        "exchange": plan.p0 + x.trade,
-        "battery": battery_output(x),
+        "generation": plan.g.sum() + outcome.redispatch.sum(),
+        "exchange": plan.p0 + outcome.trade,
+        "battery": battery_output(outcome),
         "level": level,
-        "shed": x.total_shed * x.sheds_load(m),
-        "curtailed": x.curtailed,
-        "dumped": x.dumped,
-        "bill": day.hours * bill,
+        "shed": load_shed(microgrid, outcome),
+        "curtailed": outcome.curtailed,
+        "dumped": outcome.dumped,
+        "bill": day.hours * (cost - penalties - wear),
         "cost": day.hours * cost,
     }
     return {name: float(np.sum(value)) for name, value in values.items()}
 
 
-def _errors(day: Day, seen: dict[int, Scenarios]) -> Iterator[Array]:
-    """Those that are known after each step. Over a gap they fade."""
-    model = day.distributions
-    errors = np.zeros((len(model.covariance), 1))
-    for t in range(len(day.steps)):
-        errors = model.errors_seen(t, seen[t], errors) if t in seen else model.correlation * errors
-        yield errors
-
-
-def _mpc(day: Day, nu: float, errors: Array) -> Policy:
-    """MPC's prices do not depend on the level, so those of all steps are found in one batch.
-
-    Row t is made from the `errors` of step t alone.
-    """
-    plan = forecast_plan(day, nu)
-    steps = np.arange(len(day.steps))
-    w = Mpc(plan.p0, plan.g, nu, day).prices(steps, errors, np.zeros(len(steps), bool))
-    return Policy(plan.p0, plan.g, nu, day, w[:, None].repeat(day.chain.states, 1))
-
-
-def _with_feedback(
-    day: Day, policy: DayPlan, account: Feedback, nu: float, now: tuple[Any, ...]
-) -> tuple[Outcome, float]:
-    """A step at the price that the `account` sets, and that price."""
-    tried: dict[float, Outcome] = {}
-
-    def shed_at(price: float | None) -> float:
-        price = highest_price(day) if price is None else price
-        if price not in tried:
-            tried[price] = replace(policy, nu=price).act(day, *now)
-        return float(tried[price].total_shed[0])
-
-    price = account.capped_price(nu, day.price_scale, shed_at)
-    price = highest_price(day) if price is None else price
-    return tried[price], price
+def columns_of(method: str, rows: list[dict[str, float]]) -> dict[str, list[Any]]:
+    """A method's `entries` for each step, as columns of the ledger."""
+    return {f"{method}_{name}": [row[name] for row in rows] for name in rows[0]}

@@ -14,6 +14,7 @@ from mgtutor.fast.whole_table import best_plan
 from mgtutor.feedback import Feedback
 from mgtutor.first_stage import Plan
 from mgtutor.microgrid import Microgrid
+from mgtutor.results.outcome import load_shed
 from mgtutor.rules.reachable import least_shedding
 from mgtutor.sa import solve_sa
 from mgtutor.scenarios import Distributions, Scenarios
@@ -21,13 +22,13 @@ from mgtutor.site.replay.hours import Hour
 from mgtutor.study import Study
 
 Row = dict[str, Any]
-_ELNS_ERROR = 0.01
-_PAST_A_TIE = 1 + 1e-6
+_ELNS_ERROR = 0.01  # a plan that misses η by more on its own table has its ν corrected
+_PAST_A_TIE = 1 + 1e-6  # where the ELNS jumps at ν, this is on the safe side
 # An hour has a few hundred scenarios, whose own sampling error is far larger than this.
 _SA_ACCURACY: dict[str, Any] = {"gap": 0.004, "elns_error": 0.1, "max_scenarios": 60_000}
 
 
-def replay(study: Study, hour: Hour, seed: int) -> Row:
+def replay_hour(study: Study, hour: Hour, seed: int) -> Row:
     """A row of the ledger, for the methods that need nothing from the hours before."""
     m = _microgrid(study, hour)
     if m.day_ahead_price < -m.dump_price and m.dumps_without_limit:
@@ -35,12 +36,23 @@ def replay(study: Study, hour: Hour, seed: int) -> Row:
     planned = _problem(study, m, hour)
     actual = _scenarios(study, hour, hour.actual)
     mean = plan_mean(planned)
-    sa, note = plan_sa(planned, mean, _rng(hour, seed))
-    row = {"note": note, "demand": actual.demand.sum(), "wind": actual.wind.sum()}
-    row |= {"day_ahead_price": m.day_ahead_price, "buy_price": actual.buy_price[0]}
-    row |= {"sell_price": actual.sell_price[0], "sa_nu": sa.nu, "sa_g": sa.g.tolist()}
-    plans = {"sa": sa, "mean": mean}
-    plans |= {"reserve": add_reserve(m, mean), "worst_case": plan_worst_case(planned)}
+    sa, note = plan_hour(planned, mean, _rng(hour, seed))
+    row = {
+        "note": note,
+        "demand": actual.demand.sum(),
+        "wind": actual.wind.sum(),
+        "day_ahead_price": m.day_ahead_price,
+        "buy_price": actual.buy_price[0],
+        "sell_price": actual.sell_price[0],
+        "sa_nu": sa.nu,
+        "sa_g": sa.x[1:].tolist(),
+    }
+    plans = {
+        "sa": sa,
+        "mean": mean,
+        "reserve": add_reserve(m, mean),
+        "worst_case": plan_worst_case(planned),
+    }
     for method, plan in plans.items():
         row |= _settle(method, m, plan, actual)
     return row
@@ -54,7 +66,7 @@ def replay_with_feedback(
     nu = plan.price()
     if day_ahead.debt > 0:  # real time could not avoid it, so the plan must
         dearer = replace(m, lost_load=m.lost_load + day_ahead.price(nu, m.price_scale))
-        plan, _ = plan_sa(_problem(study, dearer, hour), plan, _rng(hour, seed))
+        plan, _ = plan_hour(_problem(study, dearer, hour), plan, _rng(hour, seed))
     actual = _scenarios(study, hour, hour.actual)
 
     @cache
@@ -65,7 +77,7 @@ def replay_with_feedback(
     return settled(price) | {"sa_feedback_nu": np.inf if price is None else price}
 
 
-def plan_sa(study: Study, guess: Plan, rng: np.random.Generator) -> tuple[Plan, str]:
+def plan_hour(study: Study, guess: Plan, rng: np.random.Generator) -> tuple[Plan, str]:
     """The saddle point of h on a study's table of scenarios, and a note.
 
     An operator must plan even an hour whose limit is out of reach.
@@ -74,10 +86,12 @@ def plan_sa(study: Study, guess: Plan, rng: np.random.Generator) -> tuple[Plan, 
     table = study.pilot
     note = ""
     plan = best_plan(m, table, study.elns_limit, guess)
-    if plan is None and (least := least_shedding(study, table).mean()) >= study.elns_limit:
-        study = replace(study, elns_limit=least + study.elns_limit)
-        note = "limit out of reach"
-        plan = best_plan(m, table, study.elns_limit, guess)
+    if plan is None:
+        least = least_shedding(study, table).mean()
+        if least >= study.elns_limit:
+            study = replace(study, elns_limit=least + study.elns_limit)
+            note = "limit out of reach"
+            plan = best_plan(m, table, study.elns_limit, guess)
     if plan is None:
         solution = solve_sa(study, rng, **_SA_ACCURACY)
         return solution.plan, note or ("" if solution.converged else "not converged")
@@ -88,11 +102,12 @@ def plan_sa(study: Study, guess: Plan, rng: np.random.Generator) -> tuple[Plan, 
     miss = excess(plan)
     if (abs(miss) if plan.nu else miss) > _ELNS_ERROR:  # ELNS is steep in ν here, or even jumps
         nu = capped_price(study, plan, table, HIGHEST_PRICE * m.price_scale)  # (8)
-        miss = excess(plan := replace(plan, nu=nu * _PAST_A_TIE))
+        plan = replace(plan, nu=nu * _PAST_A_TIE)
+        miss = excess(plan)
     return plan, note or ("not converged" if miss > _ELNS_ERROR else "")
 
 
-def distributions(study: Study) -> Distributions:
+def sampler_of(study: Study) -> Distributions:
     """The study's own sampler, whose means a backtest scales its series to."""
     assert isinstance(study.sampler, Distributions)  # as load_study always makes it
     return study.sampler
@@ -104,7 +119,7 @@ def _settle(method: str, m: Microgrid, plan: Plan, actual: Scenarios) -> Row:
         f"{method}_p0": plan.p0,
         f"{method}_generation": plan.g.sum(),
         f"{method}_cost": m.day_ahead_cost(plan) + outcome.cost[0],
-        f"{method}_shed": outcome.total_shed[0] * outcome.sheds_load(m)[0],
+        f"{method}_shed": load_shed(m, outcome),
         f"{method}_curtailed": outcome.curtailed.sum(),
         f"{method}_dumped": outcome.dumped.sum(),
     }
@@ -121,7 +136,7 @@ def _problem(study: Study, m: Microgrid, hour: Hour) -> Study:
 
 def _scenarios(study: Study, hour: Hour, rows: Array) -> Scenarios:
     """An hour's `rows` spread over the devices, with real-time prices by the two-price rule."""
-    sampler = distributions(study)
+    sampler = sampler_of(study)
     mw = study.microgrid.mw_per_unit
     demand, wind = np.maximum(rows.T[:2, :, None], 0)
     turbines = sampler.wind_penetration * (wind * sampler.nominal_load[: sampler.turbines])

@@ -21,7 +21,7 @@ _SIDES = ("buy", "sell")
 
 
 class MeteredSite:
-    """The site that was `said`, for the days from `first` to `last`.
+    """The site of a `description`, for the days from `first` to `last`.
 
     The first plan sees the days up to `known`, and defaults that follow the load are fixed from
     those. `build` makes a day of a description.
@@ -30,6 +30,8 @@ class MeteredSite:
     ----------
     usual : Day
         The site with its mean profiles.
+    samplers : list
+        The distributions of its steps, as they were typed.
     power, forecast : (rows, columns)
         Each load and then each renewable, on the rows of `meters`. NaN is not known.
     capacity : (columns,)
@@ -41,14 +43,14 @@ class MeteredSite:
 
     def __init__(
         self,
-        said: Description,
+        description: Description,
         first: date,
         last: date,
         known: date,
         build: Callable[[Description], Day],
     ) -> None:
-        self.said = said
-        self.meters = read_meters(said, first, last)
+        self.description = description
+        self.meters = read_meters(description, first, last)
         values = self.meters.values
         slot = self.meters.slot
         actual = [x for key, x in values.items() if not key.endswith("forecast_history")]
@@ -57,21 +59,18 @@ class MeteredSite:
         self._check_history(first, known)
         self.usual = build(self._with_means(self.window(known)))
 
-        m = self.usual.steps[0].microgrid
+        m = self.usual.plant
         steps = self.usual.steps
-        self.laws: list[Any] = [step.sampler for step in steps]
-        typed = [np.append(x.nominal_load, x.mean().wind) for x in self.laws]
+        self.samplers: list[Any] = [step.sampler for step in steps]
+        typed = [np.append(x.nominal_load, x.mean().wind) for x in self.samplers]
         self.power = np.array(typed)[slot]
         self.loads = len(m.bus_of("load"))
         self.forecast = np.full(self.power.shape, np.nan)
         columns = self.power.shape[1]
-        own = self.laws[0].renewables.capacity
+        own = self.samplers[0].renewables.capacity
         self.capacity = np.append(np.full(columns - len(own), np.inf), own)
-        for kind, end in (("load", self.loads), ("renewable", columns)):
-            for i in range(count := len(said.given.get(kind, []))):
-                for table, entry in ((self.power, "history"), (self.forecast, "forecast_history")):
-                    if (key := f"{kind}.{i}.{entry}") in values:
-                        table[:, end - count + i] = values[key]
+        self._take_series("load", end=self.loads)
+        self._take_series("renewable", end=columns)
         for column, bus in enumerate(m.bus_of("renewable"), self.loads):
             host = np.argmax(m.bus_of("load") == bus)  # negative output is load
             self.power[:, host] += np.fmax(-self.power[:, column], 0)
@@ -93,18 +92,20 @@ class MeteredSite:
 
     def ranges(self, slots: IntArray, beta: Array) -> tuple[Array, Array]:
         """Those of the buy and the sell price at these day-ahead prices, each (steps, 2)."""
-        buy, sell = (np.array([getattr(x, side) for x in self.laws])[slots] for side in _SIDES)
+        buy, sell = (np.array([getattr(x, side) for x in self.samplers])[slots] for side in _SIDES)
         if BETA not in self.meters.values:
             return buy, sell
         for side, prices in zip(_SIDES, (buy, sell), strict=True):
-            if isinstance(given := self.said.given[f"prices.{side}"], dict):
+            given = self.description.given[f"prices.{side}"]
+            if isinstance(given, dict):
                 prices[:] = np.add.outer(beta, given["markup"])
         return np.maximum(buy, beta[:, None]), np.minimum(sell, beta[:, None])
 
     def microgrids(self, slots: IntArray, beta: Array) -> list[Microgrid]:
         """The microgrid of each of these steps."""
         retail = (np.hstack(self.ranges(slots, beta)) == beta[:, None]).all(1)
-        return [*map(self._microgrid, beta.tolist(), (retail & (self.spread is None)).tolist())]
+        retail &= self.spread is None
+        return list(map(self._microgrid, beta.tolist(), retail.tolist()))
 
     def skipped(self, rows: IntArray) -> list[str]:
         """Why each of the `rows` cannot be replayed, or "" if it can."""
@@ -123,13 +124,15 @@ class MeteredSite:
             ranges = zip(self.ranges(self.meters.slot[rows], beta), shares, strict=True)
             buy, sell = (x[:, 0] + share * np.ptp(x, axis=1) for x, share in ranges)
         else:
-            buy, sell = (f(beta, beta + self.spread[rows]) for f in (np.maximum, np.minimum))
+            imbalance = beta + self.spread[rows]
+            buy = np.maximum(beta, imbalance)
+            sell = np.minimum(beta, imbalance)
         return Scenarios(power[:, : self.loads], power[:, self.loads :], buy, sell)
 
     def notes(self, rows: IntArray) -> Iterator[str]:
         """What the site took from its history, and what is wrong with the data in these `rows`."""
-        given = self.said.given
-        devices = self.said.devices()
+        given = self.description.given
+        devices = self.description.devices()
         unused = [f"uncertainty.{key}" for key in ("demand_spread", "persistence")]
         unused = [key for key in unused if key in given]
         unused += [f"{table['name']}.spread" for *_, table in devices if "spread" in table]
@@ -137,15 +140,26 @@ class MeteredSite:
             yield f"The history takes the place of {', '.join(unused)}."
         powers = [x for kind, _, x in devices if kind in ("load", "renewable")]
         certain = [x["name"] for x in powers if "history" not in x]
-        certain += ["the case's own load and wind"] * (self.loads > len(given.get("load", [])))
+        if self.loads > len(given.get("load", [])):
+            certain.append("the case's own load and wind")
         if certain:
             yield f"With no history, these follow their profiles exactly: {', '.join(certain)}."
         yield from self.meters.troubles(rows)
 
+    def _take_series(self, kind: str, end: int) -> None:
+        """Fill in the histories of a `kind`'s named devices, whose columns come up to `end`."""
+        count = len(self.description.given.get(kind, []))
+        for i, column in enumerate(range(end - count, end)):
+            for table, entry in ((self.power, "history"), (self.forecast, "forecast_history")):
+                key = f"{kind}.{i}.{entry}"
+                if key in self.meters.values:
+                    table[:, column] = self.meters.values[key]
+
     def _check_history(self, first: date, known: date) -> None:
-        if (earlier := int((self._days <= np.datetime64(known)).sum())) >= MIN_DAYS:
+        earlier = int((self._days <= np.datetime64(known)).sum())
+        if earlier >= MIN_DAYS:
             return
-        raise self.said.fault(
+        raise self.description.fault(
             "history",
             f"too little history: planning {first} needs {MIN_DAYS} days up to {known} on which "
             f"every series has values, and there are {earlier}. Choose a later day, or add earlier "
@@ -154,21 +168,25 @@ class MeteredSite:
 
     def _with_means(self, rows: IntArray) -> Description:
         """The description, with the means of these `rows` for the profiles that have a history."""
-        said = self.said
+        description = self.description
         meters = self.meters
-        said.files |= meters.notes
+        description.files |= meters.notes
 
         def mean(key: str) -> Array:
             return np.nanmean(meters.by_day(rows, meters.values[key]), 0)[:, 0]
 
-        for kind, key, table in said.devices():
+        for kind, key, table in description.devices():
             if "history" in table:
                 table[REQUIRED[kind]] = mean(f"{key}.history").clip(0).tolist()
-                said.files[f"{key}.{REQUIRED[kind]}"] = said.files.pop(f"{key}.history")
+                description.files[f"{key}.{REQUIRED[kind]}"] = description.files.pop(
+                    f"{key}.history"
+                )
         if BETA in meters.values:
-            said.given["prices.day_ahead"] = mean(BETA).tolist()
-            said.files["prices.day_ahead"] = said.files.pop(BETA)
+            description.given["prices.day_ahead"] = mean(BETA).tolist()
+            description.files["prices.day_ahead"] = description.files.pop(BETA)
         for key in ("prices.buy", "prices.sell"):
-            if IMBALANCE in meters.values or (BETA in meters.values and key not in said.given):
-                said.given[key] = {"markup": (0.0, 0.0)}
-        return said
+            if IMBALANCE in meters.values or (
+                BETA in meters.values and key not in description.given
+            ):
+                description.given[key] = {"markup": (0.0, 0.0)}
+        return description

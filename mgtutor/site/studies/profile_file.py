@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mgreaders.series import Series, read_series
-from mgreaders.series.options import ReadOptions
+from mgreaders.series.options import MissingZoneError, ReadOptions
 from mgreaders.series.result import step_means
 from mgreaders.series.zones import ASK, find_zone
 from mgtutor.base.errors import InputError
@@ -33,8 +33,10 @@ def read_profile(
     try:
         series, zone = _stamped(file, options)
     except InputError:
-        picks = table.keys() & {"start", "where"}
-        if picks or not (plain := read_plain_column(file, options, steps, minutes)):
+        if "start" in table or "where" in table:  # these mean a file with stamps
+            raise
+        plain = read_plain_column(file, options, steps, minutes)
+        if not plain:
             raise
         name, values = plain
         whole = values
@@ -45,14 +47,18 @@ def read_profile(
         name = series.name
         whole = series.values
         values = step_means(series, start, steps, length)
-        for t in np.flatnonzero(np.isnan(values)):
+        if np.isnan(values).any():
+            t = np.isnan(values).argmax()
             raise InputError(
                 f"{file}: values are missing in step {t + 1}, which starts at "
                 f"{_show(start + int(t) * length, zone)}. The file runs {_span(series, zone)}. "
                 "Fill the gap, or give another start."
             )
         when = f"from {_show(start, zone)}: {series.reading}"
-    values, whole = (table.get("scale", 1) * x + table.get("offset", 0) for x in (values, whole))
+    scale = table.get("scale", 1)
+    offset = table.get("offset", 0)
+    values = scale * values + offset
+    whole = scale * whole + offset
     note = f"is {name!r} in {file}, {when}."
     if is_power and -_OWN_USE * np.nanmax(whole) <= values.min() < 0:
         note += f" Negative values, down to {short(values.min())}, are taken as 0."
@@ -64,7 +70,8 @@ def read_profile(
 
 def _checked(table: Mapping[str, Any], is_power: bool) -> dict[str, Any]:
     checks: dict[str, v.Check] = {"start": _moment, "scale": v.number, "offset": v.number}
-    checks |= {"unit": v.power_unit} if is_power else {}
+    if is_power:
+        checks["unit"] = v.power_unit
     known = ["file", *checks, *_SERIES]
     checked = dict(table)
     for key, value in table.items():
@@ -83,7 +90,8 @@ def _checked(table: Mapping[str, Any], is_power: bool) -> dict[str, Any]:
 
 def _moment(value: Any) -> datetime:
     with suppress(ValueError):
-        if 1700 < (moment := datetime.fromisoformat(str(value).strip())).year < 2200:
+        moment = datetime.fromisoformat(str(value).strip())
+        if 1700 < moment.year < 2200:  # pandas holds no other years
             return moment
     raise ValueError('must be a date such as "2024-06-01", or with a time, "2024-06-01 06:00"')
 
@@ -92,17 +100,16 @@ def _stamped(file: Any, options: dict[str, Any]) -> tuple[Series, str | None]:
     """The series, and the zone of the user's clock: "" for the file's own, None if unknown."""
     try:
         return read_series(file, **options), options.get("timezone")
-    except InputError as error:
-        if ASK not in str(error) or "timezone" in options:
-            raise
-    return read_series(file, **options, timezone="UTC"), ""  # the stamps as they stand
+    except MissingZoneError:
+        return read_series(file, **options, timezone="UTC"), ""  # the stamps as they stand
 
 
 def _start(table: dict[str, Any], series: Series, zone: str | None, minutes: float) -> datetime:
     """When the first step starts, in UTC."""
     first, last = _ends(series)
     if "start" not in table:
-        if abs((covered := (last - first) / timedelta(minutes=1)) - minutes) > 1e-6:
+        covered = (last - first) / timedelta(minutes=1)
+        if abs(covered - minutes) > 1e-6:
             cure = "Give a file that covers the horizon, or shorten that"
             if covered > minutes:
                 cure = f'Pick a day with start = "{_show(first, zone)[:10]}", or mend [horizon]'
@@ -111,7 +118,8 @@ def _start(table: dict[str, Any], series: Series, zone: str | None, minutes: flo
                 f"{_span(series, zone)}, but the horizon has {short(minutes / 60)}. {cure}."
             )
         return first
-    if (start := table["start"]).tzinfo is None and zone is None:
+    start = table["start"]
+    if start.tzinfo is None and zone is None:
         raise InputError(
             f"{table['file']}: the stamps have a time zone, but start has none. Say whose clock it "
             'is on, as in timezone = "Europe/Berlin" or "UTC".'

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mgtutor as mg
-from mgtutor.day.distributions import even_points
-from mgtutor.day.resolution import DayStream
+from mgtutor.day.stream import DayStream
+from mgtutor.scenarios import SobolPoints
 
 N = 2**15
 
@@ -75,7 +75,10 @@ def test_the_forecast_is_the_mean_of_what_follows():
 
 def test_the_chains_weights_give_the_conditional_mean():
     day = farm(outage_chance=0.2, outage_hours=1, **{"turbine.spread": 0})
-    chain, points = day.chain, even_points(day.chain.dimension, np.random.default_rng(0))(512)
+    chain, points = (
+        day.chain,
+        SobolPoints(day.chain.dimension, np.random.default_rng(0)).draw(512).T,
+    )
     seen, state, chances, _ = chain.transitions(2, points)
     assert_allclose(chances @ seen.demand[:, 0], np.tile(100 + 8 * chain.nodes, 2), atol=0.4)
     assert_allclose(chances @ seen.outage, np.repeat([0.125, 0.5], len(chain.nodes)))

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mgtutor as mg
 from mgtutor.day.clearing import battery_output, dispatch_with_battery
-from mgtutor.day.distributions import even_points
 from mgtutor.fast.dispatch import take_offers
+from mgtutor.scenarios import SobolPoints
 from mgtutor.storage import backward_pass, battery_offers, price_before
 
 ROUGH = {"gap": 0.01, "elns_error": 0.1}
@@ -35,7 +35,7 @@ def some_policy(day, seed, slices=12):
     m = day.steps[0].microgrid
     p0, g = rng.uniform(-m.export_limit, m.import_limit, steps), rng.uniform(0, m.g_max, (steps, 1))
     plan = mg.DayPlan(p0, g, rng.uniform(0, 3))
-    return backward_pass(day, plan, even_points(day.chain.dimension, rng)(16), slices)
+    return backward_pass(day, plan, SobolPoints(day.chain.dimension, rng).draw(16).T, slices)
 
 
 @pytest.mark.parametrize(("buses", "steps", "seed"), [(1, 6, 0), (1, 6, 1), (3, 4, 0), (3, 4, 1)])
@@ -210,7 +210,10 @@ def test_energy_is_worth_more_when_it_is_scarce():
 
 def test_a_higher_nu_holds_a_larger_reserve():
     day, solution = evening()
-    points, days = even_points(day.chain.dimension, np.random.default_rng(0))(128), day.sample(4000)
+    points, days = (
+        SobolPoints(day.chain.dimension, np.random.default_rng(0)).draw(128).T,
+        day.sample(4000),
+    )
     policies = (backward_pass(day, replace(solution.policy, nu=nu), points, 32) for nu in (0, 30))
     cheap, careful = (mg.simulate(day, policy, days) for policy in policies)
     assert careful.level[:, 3].mean() > cheap.level[:, 3].mean() + 10

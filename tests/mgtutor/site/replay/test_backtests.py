@@ -226,9 +226,9 @@ def test_an_older_checkpoint_or_ledger_has_no_feedback_and_still_serves(write, t
 def test_sa_takes_over_where_the_direct_method_fails(monkeypatch):
     study = mg.load_study("paper")
     study = study.with_scenarios(study.sample(64))
-    direct, _ = one_hour.plan_sa(study, mg.plan_mean(study), np.random.default_rng(0))
+    direct, _ = one_hour.plan_hour(study, mg.plan_mean(study), np.random.default_rng(0))
     monkeypatch.setattr(one_hour, "best_plan", lambda *_: None)
-    plan, note = one_hour.plan_sa(study, mg.plan_mean(study), np.random.default_rng(0))
+    plan, note = one_hour.plan_hour(study, mg.plan_mean(study), np.random.default_rng(0))
     h, least = (mg.saddle_function(study, x, study.pilot) for x in (plan, direct))
     assert note == "" and h == pytest.approx(least, rel=0.004)
 
@@ -239,7 +239,7 @@ def test_the_limit_is_met_where_shedding_jumps_with_its_price():
     jumps = 0
     for seed in range(4):
         table = replace(study, microgrid=linear).with_scenarios(study.sample(32, seed))
-        plan, note = one_hour.plan_sa(table, mg.plan_mean(table), np.random.default_rng(0))
+        plan, note = one_hour.plan_hour(table, mg.plan_mean(table), np.random.default_rng(0))
         at, below = (
             mg.dispatch_real_time(linear, replace(plan, nu=x * plan.nu), table.pilot).total_shed
             for x in (1, 0.999)

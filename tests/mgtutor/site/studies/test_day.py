@@ -183,7 +183,7 @@ def test_a_house_whose_battery_has_no_real_limit_on_its_power_raises_no_alarm():
 def test_an_outage_lasts_an_hour_or_a_step_by_default(load):
     text = DAY.replace("outage_hours = 3", "")
     assert [load(text, minutes=m).outage_hours for m in (15, 120)] == [1, 2]
-    assert load(minutes=20, outage_hours=0.3333).distributions.mend == 1
+    assert load(minutes=20, outage_hours=0.3333).distributions.repair == 1
 
 
 def test_the_length_of_outages_that_never_come_is_noted_and_not_refused(load):
