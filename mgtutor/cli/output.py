@@ -1,6 +1,7 @@
 """What a command prints and saves: progress, warnings, its result and that result's files."""
 
 import argparse
+import io
 import json
 import os
 import sys
@@ -114,5 +115,8 @@ def _save_plot(figure: Drawing, path: Path) -> None:
     from mgtutor import teach
 
     teach.use_style()
+    # Drawn in memory, because matplotlib's PDF writer turns a full disk into an error of zlib.
+    picture = io.BytesIO()
+    figure(teach).savefig(picture, format=path.suffix.removeprefix("."), dpi=150)
     with replacing(path) as scratch:
-        figure(teach).savefig(scratch, format=path.suffix.removeprefix("."), dpi=150)
+        scratch.write_bytes(picture.getvalue())

@@ -150,6 +150,23 @@ def test_a_full_standard_output_gets_one_message_and_the_file_is_saved():
     assert os.path.exists("a.svg")
 
 
+@pytest.mark.parametrize("plot", ["a.pdf", "a.png", "a.svg"])
+def test_a_write_that_fails_halfway(run, plot):
+    resource = pytest.importorskip("resource")
+
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1024, 1024))
+
+    run("flow", "ieee14", "--plot", plot)
+    before = Path(plot).read_bytes()
+    command = [sys.executable, "-B", "-m", "mgtutor", "flow", "ieee14", "--json", "--plot", plot]
+    done = subprocess.run(command, capture_output=True, text=True, preexec_fn=limit_files)
+    assert done.returncode == 2
+    assert "flows_mw" in json.loads(done.stdout)
+    assert f"{plot}: cannot be written" in done.stderr
+    assert Path(plot).read_bytes() == before
+
+
 def test_the_longest_names_work(run):
     study, csv, plot, saved = (end.rjust(255, "x") for end in (".toml", ".csv", ".PNG", ".jsonl"))
     assert run("new", study)[0] == 0
