@@ -141,7 +141,7 @@ class Site:
         vars(self).update(devices=listed, name=name, settings=settings)  # the class is frozen
 
     def __getattr__(self, name: str) -> Any:
-        of_a_study = {*dir(Study), *dir(Day), "microgrid", "sampler", "elns_limit", "steps"}
+        of_a_study = {*dir(Study), *dir(Day), *Study.__annotations__, *Day.__annotations__}
         if not name.startswith("_") and name in of_a_study:
             raise _NotAStudy("This takes a study. Make one of the site with mg.load_study(site).")
         raise AttributeError(name)
