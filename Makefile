@@ -14,12 +14,14 @@ export PATH := $(BIN):$(PATH)
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: help book test test-site test-binder test-lowest lint lab bench clean
+.PHONY: help book test test-quick test-site test-released test-binder test-lowest lint lab bench clean
 
 help:
 	@echo "make book   build the site"
 	@echo "make lab    open your own copy of the chapters, in course/, in JupyterLab"
 	@echo "make test   run the tests and every notebook"
+	@echo "make test-quick  run the tests that are not marked slow, in about a minute"
+	@echo "make test-released  run the chapters of every release, unchanged"
 	@echo "make test-site  after make book: try the site, JupyterLab and the wheel (needs chromium)"
 	@echo "make test-binder  move a slider during Run All, on Binder's versions (needs chromium)"
 	@echo "make test-lowest  run every chapter on the lowest versions that pyproject.toml allows"
@@ -43,6 +45,17 @@ test: $(INSTALLED)
 	"$(BIN)/pytest" -n auto --maxprocesses 4 --dist loadfile --nbval-lax --nbval-current-env \
 		book tests mgreaders mgtutor mgcourse --ignore tests/browser --ignore tests/test_install.py --ignore $(STRICT)
 	"$(BIN)/pytest" --nbval --nbval-current-env $(STRICT)
+
+test-quick: $(INSTALLED)
+	"$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile -m "not slow"
+
+test-released: $(INSTALLED)
+	rm -rf _build/released
+	for zip in tests/released/*/chapters.zip; do \
+		"$(BIN)/python" -m zipfile -e $$zip _build/released/$$(basename $$(dirname $$zip)) || exit; \
+	done
+	"$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile --nbval-lax --nbval-current-env \
+		_build/released/*/*.ipynb
 
 # Here a missing browser or site is a failure; plain pytest skips these tests instead.
 test-site: $(INSTALLED)

@@ -18,6 +18,7 @@ import subprocess
 import symtable
 import sys
 import tempfile
+import zipfile
 from pathlib import Path
 from unittest import mock
 
@@ -33,6 +34,14 @@ PACKAGES = ("mgreaders", "mgtutor", "mgcourse")
 QUICK = "--scenarios 4096 --max-scenarios 2000"
 SWEEP = f"sweep study.toml --over elns_limit=0.01,0.02 --replications 2 --workers 1 {QUICK}"
 BACKTEST = "backtest study.toml --start 2024-01-17 --end 2024-01-17 --workers 1"
+DAY = "--gap 0.01 --elns-error 0.1 --scenarios 64"
+# The commands that keep a checkpoint, by the name of that file and of their CSV.
+RESUMABLE = {
+    "sweep": SWEEP,
+    "backtest": BACKTEST,
+    "day_sweep": f"sweep day.toml --over store.energy=0,20 --replications 1 --workers 1 {DAY}",
+    "replay": "backtest site.toml --start 2024-01-16 --end 2024-01-17",
+}
 COMMANDS = [
     f"solve study.toml {QUICK}",
     "solve paper --set elns_limit=0.2 --cvar 0.9 --sample 64 --scenarios 4096",
@@ -40,8 +49,10 @@ COMMANDS = [
     "certify study.toml --replications 2 --scenarios 128",
     "flow feeder.m",
     "series market.csv --column imbalance_price",
-    f"{SWEEP} --checkpoint sweep.jsonl",
-    f"{BACKTEST} --checkpoint backtest.jsonl",
+    f"solve day.toml {DAY} --csv schedule.csv",
+    f"compare day.toml {DAY}",
+    f"solve site.toml --date 2024-01-17 {DAY}",
+    *(f"{command} --checkpoint {name}.jsonl" for name, command in RESUMABLE.items()),
     "course course",
     "course instructor --instructor",
     "handout a1_congestion class.csv --course instructor",
@@ -56,6 +67,21 @@ mpc.bus = [
 mpc.gen = [5 0 0 0 0 1 10 1 5 0];
 mpc.branch = [1 2 0 0.1 0 7 0 0 0 0 1 -360 360; 2 5 0 0.2 0 0 0 0 0 0 1 -360 360];
 mpc.gencost = [2 0 0 3 20 250 0];
+"""
+SITE = """version = 2
+case = "one_bus"
+units = "kW"
+elns_limit = 0.5
+grid = { import_limit = 150 }
+battery = [{ name = "store", energy = 40, power = 20 }]
+"""
+TYPED = """horizon = { steps = 3 }
+load = [{ name = "works", demand = [80, 120, 100] }]
+generator = [{ name = "diesel", maximum = 30, cost = 0.3 }]
+"""
+METERED = """history = { timezone = "UTC" }
+load = [{ name = "works", history = { file = "market.csv", column = "demand" } }]
+renewable = [{ name = "mill", history = { file = "market.csv", column = "wind" } }]
 """
 SERIES = ["demand", "demand_forecast", "wind", "wind_forecast"]
 SERIES += ["day_ahead_price", "imbalance_price"]
@@ -131,6 +157,8 @@ def numbers(data):
     """Nested dataclasses and arrays as JSON data."""
     if dataclasses.is_dataclass(data):
         return {f.name: numbers(getattr(data, f.name)) for f in dataclasses.fields(data)}
+    if isinstance(data, tuple) and data and dataclasses.is_dataclass(data[0]):  # a day's steps
+        return {str(i): numbers(item) for i, item in enumerate(data)}
     return np.asarray(data).tolist()
 
 
@@ -155,13 +183,29 @@ def answers():
 
 
 def definition(name, statements):
-    """The last of `statements` that binds `name`, after those that bind what it uses."""
-    for source in map(ast.unparse, reversed(statements)):
-        table = symtable.symtable(source, "cell", "exec")
-        if name in table.get_identifiers() and table.lookup(name).is_local():
-            uses = [x for inner in table.get_children() for x in globals_of(inner)]
-            return "".join(definition(x, statements) for x in dict.fromkeys(uses)) + source + "\n"
-    return ""
+    """The source of the last of `statements` that binds `name`, and of all that this needs."""
+    sources = [ast.unparse(statement) for statement in statements]
+    scopes = [symtable.symtable(source, "cell", "exec") for source in sources]
+    needed = set()
+
+    def add(name, end):
+        for i in reversed(range(end)):
+            scope = scopes[i]
+            if name in scope.get_identifiers() and scope.lookup(name).is_local():
+                break
+        else:
+            return
+        if i not in needed:
+            needed.add(i)
+            for symbol in scope.get_symbols():  # read as the statement runs
+                if symbol.is_referenced() or isinstance(statements[i], ast.AugAssign):
+                    add(symbol.get_name(), i)
+            for inner in scope.get_children():  # read when its function is called
+                for other in globals_of(inner):
+                    add(other, len(sources))
+
+    add(name, len(sources))
+    return "".join(f"{sources[i]}\n" for i in sorted(needed))
 
 
 def globals_of(scope):
@@ -174,6 +218,8 @@ def write_inputs():
     head = 'case = "feeder.m"\n\n[history]\ntimezone = "UTC"\n'
     Path("study.toml").write_text(head + "".join(entries))
     Path("study_mw.toml").write_text('version = 1\ncase = "feeder.m"\nunits = "MW"\n')
+    Path("day.toml").write_text(SITE + TYPED)
+    Path("site.toml").write_text(SITE + METERED)
     time = pd.date_range("2024-01-01", periods=17 * 24, freq="h", tz="UTC", name="time")
     low, high = [80, 90, 10, 20, 200, 100], [120, 110, 60, 50, 400, 700]
     values = np.random.default_rng(0).integers(low, high, (len(time), 6))
@@ -187,12 +233,13 @@ def record(target):
     nbgrader = [sys.executable, "-m", "nbgrader", "generate_assignment", "a1_congestion"]
     subprocess.run(nbgrader, cwd="instructor", check=True)
     printed = {command: run(command) for command in COMMANDS}
-    run(f"{SWEEP} --checkpoint sweep.jsonl --csv sweep.csv")
-    run(f"{BACKTEST} --checkpoint backtest.jsonl --csv backtest.csv")
+    for name, command in RESUMABLE.items():
+        run(f"{command} --checkpoint {name}.jsonl --csv {name}.csv")
     for notebook in Path("course").glob("*.ipynb"):  # one chapter stands for all
         if notebook.stem != "power_flow":
             notebook.unlink()
-    studies = {name: mg.load_study(name) for name in ("study.toml", "study_mw.toml", "feeder.m")}
+    names = ("study.toml", "study_mw.toml", "feeder.m", "day.toml")
+    studies = {name: mg.load_study(name) for name in names}
     promises = {
         "interface": interface(),
         "flags": flags(),
@@ -204,6 +251,9 @@ def record(target):
         lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]
         (target / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     shutil.make_archive(str(target / "stored"), "zip")
+    with zipfile.ZipFile(target / "chapters.zip", "w", zipfile.ZIP_DEFLATED) as chapters:
+        for notebook in sorted(course.book_folder().glob("*.ipynb")):
+            chapters.write(notebook, notebook.name)
 
 
 if __name__ == "__main__":

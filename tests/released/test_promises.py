@@ -8,10 +8,13 @@ import runpy
 import shutil
 import subprocess
 import sys
+import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mgtutor as mg
@@ -111,33 +114,70 @@ def test_a_right_answer_stays_right(release, name, then):
     assert_correct(name, names[then["name"]] if "source" in then else then["value"])
 
 
+def part(whole, name):
+    if isinstance(whole, Mapping):
+        return whole[name]
+    return whole[int(name)] if isinstance(whole, tuple) else getattr(whole, name)
+
+
 def assert_holds(now, then):
     if isinstance(then, dict):
         for name, value in then.items():
-            assert_holds(getattr(now, name), value)
-    elif isinstance(then, str):
-        assert now == then
+            assert_holds(part(now, name), value)
+    elif np.asarray(then).dtype.kind in "UO":  # text, or None
+        assert np.asarray(now).tolist() == then
     else:
         np.testing.assert_allclose(np.asarray(now, float), np.asarray(then, float), rtol=1e-12)
 
 
 @promised("studies")
-def test_a_study_keeps_its_meaning(stored, name, then):
+def test_a_study_keeps_its_meaning(stored, release, name, then):
     # A bare case took defaults that ignored its load. That was wrong, and must now be asked for.
-    assert_holds(mg.load_study(name, **{"version": 1} if name.endswith(".m") else {}), then)
+    old_defaults = release.name == "020895e" and name.endswith(".m")
+    assert_holds(mg.load_study(name, **{"version": 1} if old_defaults else {}), then)
 
 
-@every_release
-@pytest.mark.parametrize("kind", ["sweep", "backtest"])
+@pytest.mark.parametrize(
+    ("release", "kind"),
+    [
+        pytest.param(release, kind, id=f"{release.name}-{kind}")
+        for release in RELEASES
+        for kind in snapshot.RESUMABLE
+        if zipfile.Path(release / "stored.zip", f"{kind}.jsonl").exists()
+    ],
+)
 def test_a_checkpoint_is_reused_whole_and_gives_the_same_csv(stored, kind):
     saved = Path(f"{kind}.jsonl").read_bytes()
-    snapshot.run(f"{getattr(snapshot, kind.upper())} --checkpoint {kind}.jsonl --csv now.csv")
+    snapshot.run(f"{snapshot.RESUMABLE[kind]} --checkpoint {kind}.jsonl --csv now.csv")
     assert Path(f"{kind}.jsonl").read_bytes() == saved
     then, now = (csv.DictReader(Path(f"{x}.csv").read_text().splitlines()) for x in (kind, "now"))
     for old, new in zip(then, now, strict=True):
+        # A market's feedback is not stored but worked out again, so its last bits may differ.
+        for column in [x for x in old if kind == "backtest" and x.startswith("sa_feedback")]:
+            assert float(new.pop(column)) == pytest.approx(float(old.pop(column)), rel=1e-12)
         # Added columns take a new version, and leave every old cell as it was.
         added = int(new.pop("version")) > int(old.pop("version"))
         assert old.items() < new.items() if added else old == new
+
+
+@pytest.mark.parametrize("release", [HERE / "00c78d3"], ids=lambda path: path.name)
+def test_a_replay_goes_on_from_a_released_checkpoint(stored):
+    """The second day starts from the levels, the ν and the debt that the first one stored."""
+    header, first_day, *_ = Path("replay.jsonl").read_text().splitlines(keepends=True)
+    Path("begun.jsonl").write_text(header + first_day)
+    result = mg.backtest("site.toml", "2024-01-16", "2024-01-17", checkpoint="begun.jsonl")
+    assert result.reused == 24
+    then = pd.read_csv("replay.csv")
+    for column in ("rule_level", "rule_cost", "sa_feedback_debt"):
+        np.testing.assert_allclose(result.ledger[column], then[column], atol=1e-6)
+
+
+def test_the_released_chapter_that_calls_a_module_by_its_path(tmp_path):
+    """`battery` uses mgtutor.storage. `make test-released` runs every released chapter."""
+    pytest.importorskip("nbval")
+    shutil.unpack_archive(HERE / "00c78d3/chapters.zip", tmp_path)
+    nbval = [sys.executable, "-m", "pytest", "--nbval-lax", "--nbval-current-env", "battery.ipynb"]
+    subprocess.run(nbval, cwd=tmp_path, check=True)
 
 
 @every_release

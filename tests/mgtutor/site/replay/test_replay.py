@@ -93,13 +93,14 @@ def farm(tmp_path_factory):
 def test_a_load_far_beyond_the_connection_is_shed_and_the_books_balance(write, lost_load):
     """The limit is out of reach, so feedback runs at a ν that dwarfs the penalty's slope."""
     frame = meters()
-    frame["load"] *= 400
-    edits = (
-        ("import_limit = 100", "import_limit = 40"),
-        ("lost_load = 5", f"lost_load = {lost_load}"),
-    )
-    rows = mg.backtest(write(frame, *edits), "2024-10-24", "2024-10-24").ledger
-    assert rows.demand.max() > 6000
+    frame["load"] *= 300
+    edits = [
+        ("import_limit = 100, export_limit = 0", "import_limit = 40"),
+        ("lost_load = 5, curtailment = 0", f"lost_load = {lost_load}"),
+        ("energy = 40, power = 15", "energy = 10, power = 5"),
+    ]
+    rows = mg.backtest(write(frame, *edits), "2024-10-24", "2024-10-25").ledger
+    assert rows.demand.max() > 5000
     for method in ("sa", "sa_feedback", "mpc", "rule"):
         given = sum(rows[f"{method}_{name}"] for name in ("exchange", "battery", "shed"))
         assert_allclose(given + rows.wind - rows[f"{method}_curtailed"], rows.demand, atol=1e-3)
