@@ -79,9 +79,27 @@ def test_the_layout_names_every_part_and_nothing_that_is_gone():
     layout = text.split("```")[1]
     named = set(re.findall(r"\w+(?:/|\.py)", layout))
     wanted = {part.rpartition(".")[2] for part in ORDER}
-    assert {name.removesuffix(".py").rstrip("/") for name in named} == wanted | {"tests"}
+    assert {name.removesuffix(".py").rstrip("/") for name in named} == wanted | {"mgtutor", "tests"}
     paths = re.findall(r"`([\w/]+(?:/|\.py))`", text)
     assert not [x for x in paths if not (ROOT / x).exists() and not (ROOT / "mgtutor" / x).exists()]
+
+
+def test_the_lines_that_a_student_reads_are_as_stated():
+    lines = code = 0
+    for path in (ROOT / "mgtutor").glob("[a-z]*.py"):
+        text = path.read_text(encoding="utf-8")
+        lines += text.count("\n")
+        bare = re.sub(r'(?s)""".*?"""', "", text)
+        code += len(re.findall(r"(?m)^ *[^ #\n]", bare))
+    text = (ROOT / "docs/development.md").read_text(encoding="utf-8")
+    stated = re.search(r"about ([\d,]+) lines\*\*, of which ([\d,]+)", text).groups()
+    assert [int(x.replace(",", "")) for x in stated] == pytest.approx([lines, code], rel=0.05)
+
+
+def test_no_two_classes_share_a_name():
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in MODULES.values()]
+    names = [node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert not {name for name in names if names.count(name) > 1}
 
 
 @pytest.mark.parametrize(("folder", "names"), [("mgtutor", mgtutor), ("mgcourse", mgtutor.teach)])

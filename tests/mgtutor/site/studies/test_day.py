@@ -6,7 +6,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mgtutor as mg
-from mgtutor.day.facts import day_assumptions
 
 DAY = """version = 2
 case = "one_bus"
@@ -237,7 +236,7 @@ def test_a_file_and_the_classes_give_the_same_day(load, profile):
         **{"import_limit": 250, "outage_chance": 0.05, "outage_hours": 3},
         **{"buy": {"markup": [0.01, 0.05]}, "sell": {"markup": -0.02}},
     )
-    assert mg.assumptions(typed).to_dict() == day_assumptions(load()).to_dict()
+    assert mg.assumptions(typed).to_dict() == mg.assumptions(load()).to_dict()
     assert_allclose(*([x.net_load for x in day.sample(3).steps] for day in (typed, load())))
 
 
@@ -260,5 +259,5 @@ def test_new_writes_a_day_that_loads_without_a_doubt(tmp_path, run):
     assert run("new", tmp_path / "mine.toml", "--day")[0] == 0
     with warnings.catch_warnings(action="error"):
         mine = mg.load_study(tmp_path / "mine.toml")
-    assert mg.assumptions(mine).to_dict() == day_assumptions(mg.load_study("village")).to_dict()
+    assert mg.assumptions(mine).to_dict() == mg.assumptions(mg.load_study("village")).to_dict()
     assert len(mine.steps) == 24 and mine.notes == ()
