@@ -1,5 +1,10 @@
 """Microgrid dispatch under uncertainty, and the price of reliability.
 
+Equation numbers in the code are those of Lopez-Ramos, Kekatos, Marques and Giannakis, "Microgrid
+Dispatch and Price of Reliability Using Stochastic Approximation" (IEEE GlobalSIP, 2015): (4) is the
+whole problem, (9) one scenario's real-time dispatch, (8) the search for ν at a fixed plan, (12) the
+slopes, and (13) one step of SA.
+
 >>> import mgtutor as mg
 >>> study = mg.load_study("congested")
 >>> plan = mg.solve_sa(study, seed=0).plan

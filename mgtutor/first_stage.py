@@ -141,6 +141,8 @@ class FirstStage:
     @classmethod
     def of(cls, kinds: Mapping[str, Decisions]) -> "FirstStage":
         """All these decisions in one vector. "p0" must come first, and "g" second."""
+        if list(kinds)[:2] != ["p0", "g"]:
+            raise ValueError(f"The decisions must start with p0 and g, not as {list(kinds)} does.")
         parts = kinds.values()
         return cls(
             kind=np.repeat(list(kinds), [np.size(part.bus) for part in parts]),
@@ -152,14 +154,25 @@ class FirstStage:
 
     @classmethod
     def stack(cls, steps: Sequence["FirstStage"]) -> "FirstStage":
-        """The first stage of several `steps`, which may differ in their bounds and prices."""
-        prices = np.array([step.costs.linear for step in steps])
-        return replace(
-            steps[0],
-            lower=np.array([step.lower for step in steps]),
-            upper=np.array([step.upper for step in steps]),
-            costs=replace(steps[0].costs, linear=prices),
+        """The first stage of several `steps`, which may differ in their bounds and costs."""
+        costs = CostCurves(
+            quadratic=np.array([step.costs.quadratic for step in steps]),
+            linear=np.array([step.costs.linear for step in steps]),
+            kinks=np.array([step.costs.kinks for step in steps]),
+            rises=np.array([step.costs.rises for step in steps]),
         )
+        lower = np.array([step.lower for step in steps])
+        upper = np.array([step.upper for step in steps])
+        return replace(steps[0], lower=lower, upper=upper, costs=costs)
+
+    @property
+    def other_names(self) -> list[str]:
+        """A name for each entry after p0 and g: its kind, numbered if there are several."""
+        kinds = [kind for kind in self.kind.tolist() if kind not in ("p0", "g")]
+        return [
+            f"{kind} {kinds[: i + 1].count(kind)}" if kinds.count(kind) > 1 else kind
+            for i, kind in enumerate(kinds)
+        ]
 
     def cost(self, x: Array) -> Array:
         """C(g) + β·p0."""
@@ -203,6 +216,11 @@ class FirstStage:
         return Plan(**self.split(x), nu=nu)
 
 
+def planned_generation(plan: Any) -> Array:
+    """All that a plan, or each step of a day's, supplies on the site: g, and any others."""
+    return plan.x[..., 1:].sum(-1)
+
+
 def symbols(plan: Plan) -> list[str]:
     """The symbol of each entry of the plan's x."""
     outputs = [f"g[{i}]" for i in range(len(plan.g))]
@@ -224,5 +242,5 @@ def check_no_allowance(plan: Plan) -> None:
     if plan.allowance:
         raise InputError(
             f"This plan limits the CVaR, and charges nu only above {plan.allowance:g}. The dual "
-            "problem and SA limit the ELNS, so give them mg.Plan(plan.p0, plan.g, nu)."
+            "problem and SA limit the ELNS, so give them dataclasses.replace(plan, allowance=0)."
         )

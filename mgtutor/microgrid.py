@@ -103,7 +103,14 @@ class Microgrid(Tabular):
 
     @cached_property
     def first_stage(self) -> FirstStage:
-        """Every day-ahead decision, by name. A further one is one more entry here."""
+        """Every day-ahead decision, by name. A further one is one more entry here, after g.
+
+        That is all it takes for a continuous decision that adds power at a bus. One that limits a
+        real-time offer instead, as a reserve or a device's size does, is listed here too. But its
+        effect must be added where a `capped` unit's is: to `recourse._shared_limits`, to
+        `fast.limits.left_by_plan`, and as a slope to `fast.dispatch.savings`. What is decided in
+        real time and lasts, such as which sets run, belongs to a controller's `State`.
+        """
         least, most = self.p0_bounds
         beta = CostCurves.at_prices(self.day_ahead_price)
         decisions = {

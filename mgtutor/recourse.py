@@ -47,10 +47,14 @@ def day_ahead(first: FirstStage, x: Any, unit: float) -> tuple[Any, list[Any]]:
 
     curves = first.costs.in_units_of(unit)
     cost = cp.sum(cp.multiply(curves.linear, x))
-    for i in np.flatnonzero(curves.quadratic):
-        cost += curves.quadratic[i] * cp.sum_squares(x.T[i])
-    for i, k in np.argwhere(curves.rises):
-        cost += curves.rises[i, k] * cp.sum(cp.pos(x.T[i] - curves.kinks[i, k]))
+    curved = curves.quadratic > 0
+    if curved.any():
+        cost += cp.square(x[curved]) @ curves.quadratic[curved]
+    for k in range(curves.kinks.shape[-1]):
+        kinks = curves.kinks[..., k]
+        rises = curves.rises[..., k]
+        if rises.any():
+            cost += cp.pos(x[rises > 0] - kinks[rises > 0]) @ rises[rises > 0]
     return cost, bounds
 
 

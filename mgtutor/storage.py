@@ -2,6 +2,7 @@
 
 The battery is cut into equal slices, from empty to full. w[t, state, j] is what a unit of energy
 in slice j is worth at the end of step t: the slope of Bellman's cost-to-go, with its sign turned.
+The day and its battery are described in ``day/model.py``.
 """
 
 from dataclasses import dataclass, replace

@@ -9,6 +9,7 @@ from mgtutor.base.tables import Table, number, short
 from mgtutor.base.units import Units
 from mgtutor.baselines import ALTERNATIVES
 from mgtutor.evaluation import evaluate_all, sample_size
+from mgtutor.first_stage import planned_generation
 from mgtutor.results.assessment import Assessment, verdict
 from mgtutor.results.assumptions import Result
 from mgtutor.results.labels import LABELS
@@ -68,12 +69,15 @@ class Comparison(Result, Mapping[str, Assessment]):
         unit = self.power_unit
         results = self.values()
         rows = [[f"bought day-ahead, p0 ({unit})", *(number(r.plan.p0) for r in results)]]
-        if len(names := self.assumed.generators) in (1, 2, 3):
+        if len(names := self.assumed.supplies) in (1, 2, 3):
             for i, name in enumerate(names):
-                rows.append([f"{name} ({unit})", *(number(r.plan.g[i]) for r in results)])
+                rows.append([f"{name} ({unit})", *(number(r.plan.x[1 + i]) for r in results)])
         else:
             rows.append(
-                [f"generation, sum of g ({unit})", *(number(r.plan.g.sum()) for r in results)]
+                [
+                    f"generation, sum of g ({unit})",
+                    *(number(float(planned_generation(r.plan))) for r in results),
+                ]
             )
         rows.append([f"nu ({self.units.price})", *(number(r.plan.nu) for r in results)])
         measures = [r.measures(self.units) for r in results]

@@ -25,7 +25,7 @@ class CostCurves:
 
     `quadratic` and `linear` have shape (units,). `kinks` and `rises` have shape (units, k): each
     row of `kinks` is sorted, and a unit with fewer than k kinks repeats its last with a rise of 0.
-    For a day, `linear` may have a row for each step.
+    For a day, each has one more axis in front, for the steps.
     """
 
     quadratic: Array
@@ -61,7 +61,7 @@ class CostCurves:
     def total(self, x: Array) -> Array:
         """The cost of outputs `x`, summed over the units on its last axis."""
         past_kinks = np.maximum(x[..., None] - self.kinks, 0)
-        smooth = x**2 @ self.quadratic + np.vecdot(x, self.linear)
+        smooth = np.vecdot(x**2, self.quadratic) + np.vecdot(x, self.linear)
         return smooth + (past_kinks * self.rises).sum((-2, -1))
 
     def marginal(self, x: Array) -> Array:

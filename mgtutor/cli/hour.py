@@ -119,8 +119,9 @@ def _plan_table(study: Study, plan: Plan) -> Table:
     power = microgrid.power_unit
     price = microgrid.price_unit
     rows = [["p0, bought day-ahead", number(plan.p0), power]]
-    for i, name in enumerate(labels(microgrid, "generator")):
-        rows.append([f"{name} (at most {short(microgrid.g_max[i])})", number(plan.g[i]), power])
+    first = microgrid.first_stage
+    for i, name in enumerate(labels(microgrid, "generator") + first.other_names, 1):
+        rows.append([f"{name} (at most {short(first.upper[i])})", number(plan.x[i]), power])
     rows.append(["nu, the price of reliability", number(plan.nu), price])
     rows.append(["value of lost load, which nu adds to", span(microgrid.lost_load), price])
 

@@ -70,7 +70,10 @@ class Action(Tabular):
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """All that one step leaves to the next, on each of n days that are run side by side.
+    """What a site carries from one step to the next, on each of n days that are run side by side.
+
+    Whatever else a decision leaves behind, such as a month's peak so far or the sets that run, is
+    one more field. `Controller.advance` updates it, and `_decide` hands it to the policy.
 
     Attributes
     ----------

@@ -15,7 +15,7 @@ from mgtutor.base.tables import Table, Tabular, number, ranges
 from mgtutor.day.clearing import battery_output, dispatch_with_offers
 from mgtutor.day.distributions import Days
 from mgtutor.day.model import Day, check_day
-from mgtutor.first_stage import Plan, check_nu, symbols
+from mgtutor.first_stage import Plan, check_nu, planned_generation, symbols
 from mgtutor.microgrid import check_feasible, check_scenarios
 from mgtutor.offers import Offers
 from mgtutor.results.outcome import Outcome
@@ -151,7 +151,7 @@ def check_plan(day: Day, plan: DayPlan) -> None:
         cure = _WHOLE_POLICY.get(plan.part_of, "It has no policy to run")
         raise InputError(
             f"This is only the day-ahead part of {plan.part_of!r}, so the battery would stay idle. "
-            f"{cure}. For an idle battery, give mg.DayPlan(plan.p0, plan.g, plan.nu)."
+            f"{cure}. For an idle battery, give dataclasses.replace(plan, part_of='')."
         )
     _check_same_site(day, made_for(plan, day))
     for t, step in enumerate(day.steps):
@@ -238,7 +238,7 @@ class Operation(Tabular):
     @property
     def generation(self) -> Array:
         """g + δg, of all generators together."""
-        return self.plan.g.sum(1) + self.each_step(lambda x: row_sums(x.redispatch))
+        return planned_generation(self.plan) + self.each_step(lambda x: row_sums(x.redispatch))
 
     @property
     def curtailed(self) -> Array:

@@ -48,7 +48,7 @@ def plan_table(day: Day, plan: DayPlan) -> Table:
     if len(names) > _NAMED_UNITS:
         names = ["sum of g"]
         g = g.sum(1, keepdims=True)
-    names = ["p0, bought day-ahead", *names, *m.first_stage.kind[1 + len(m.g_max) :]]
+    names = ["p0, bought day-ahead", *names, *m.first_stage.other_names]
     x = np.column_stack([plan.p0, g, plan.others])
     x[np.abs(x) < 1e-4 * m.power_scale] = 0  # far below what the steps of (13) resolve
     rows = [[clock(t * day.hours), *map(number, row)] for t, row in enumerate(x)]
@@ -182,6 +182,7 @@ class DaySolution(Result):
         plan = plan_table(self.policy.day, self.policy)
         nu = price_in_words(self.policy.nu, self.nu_half_width, self.assumed.units)
         work = f"iterations: {len(self.history.nu):,}; days: {self.scenarios:,}"
-        lines = [f"nu, the price of reliability, is {nu}.", self.assumed.beside_nu]
+        lines = ["A row holds until the next."] if len(plan.rows) < len(self.policy.p0) else []
+        lines += [f"nu, the price of reliability, is {nu}.", self.assumed.beside_nu]
         lines += [f"sa: {self.status} ({work})", self.message]
         return Table(plan.title, plan.header, plan.rows, "\n".join(filter(None, lines)))

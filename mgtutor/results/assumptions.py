@@ -32,6 +32,7 @@ _LABELS = {
     "case_generators": "the case's generators",
     "case_redispatch": "their redispatch",
     "named_generator": "generator: {}",
+    "other_decision": "decided ahead: {}",
     "grid": "grid",
     "import_limit": "import limit",
     "export_limit": "export limit",
@@ -111,6 +112,12 @@ class Assumptions(Tabular):
     steps: int = 0
     hours: float = 1.0
     facts: tuple[Fact, ...] = ()
+
+    @property
+    def supplies(self) -> list[str]:
+        """The name of each day-ahead decision after p0: the `generators`, then any others."""
+        others = [fact.name for fact in self.facts if fact.key == "other_decision"]
+        return [*self.generators, *others]
 
     @property
     def beside_nu(self) -> str:

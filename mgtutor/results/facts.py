@@ -115,6 +115,7 @@ class FactFinder:
         yield from self._loads()
         yield from self._renewables()
         yield from self._generators()
+        yield from self._other_decisions()
         yield from self._connection()
         yield from self._prices()
 
@@ -214,6 +215,13 @@ class FactFinder:
                 "redispatch": self.price(plant.redispatch_cost.linear[i], f"{name}.redispatch"),
             }
             yield Fact("named_generator", values | place, name)
+
+    def _other_decisions(self) -> Iterator[Fact]:
+        first = self.plant.first_stage
+        costs = first.costs.marginal(np.array([first.least_supply, first.most_supply]))
+        for i, name in enumerate(first.other_names, 1 + len(self.plant.g_max)):
+            values = {"most": self.power(first.upper[i]), "cost": self.price(costs[:, i])}
+            yield Fact("other_decision", values | self.place(first.bus[i]), name)
 
     def _connection(self) -> Iterator[Fact]:
         plant = self.plant

@@ -7,7 +7,7 @@ import numpy as np
 
 from mgtutor.base.arrays import Array, IntArray
 from mgtutor.base.tables import Table, number
-from mgtutor.first_stage import Plan
+from mgtutor.first_stage import Plan, symbols
 from mgtutor.results.assumptions import Result
 
 
@@ -128,10 +128,8 @@ class Solution(Result):
         assumed = self.assumed
         power = assumed.units.power
         price = assumed.units.price
-        names = assumed.generators or [f"g[{unit}]" for unit in range(len(plan.g))]
-        rows = [["p0, bought day-ahead", number(plan.p0), power]]
-        rows += [[name, number(g), power] for name, g in zip(names, plan.g, strict=True)]
-        rows += [[f"others[{i}]", number(x), power] for i, x in enumerate(plan.others)]
+        names = ["p0, bought day-ahead", *(assumed.supplies or symbols(plan)[1:])]
+        rows = [[name, number(x), power] for name, x in zip(names, plan.x, strict=True)]
         rows.append(["nu, the price of reliability", number(plan.nu), price])
         if plan.allowance:
             rows.append(["allowance", number(plan.allowance), power])

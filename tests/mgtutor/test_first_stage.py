@@ -65,6 +65,28 @@ def test_a_result_keeps_it(study):
     assert "others[0]" in repr(result.plan)
 
 
+def test_every_table_names_it(study):
+    solution = mg.solve_sa(study)
+    assert solution.table().rows[-2][0] == "contract"
+    assumed = mg.assumptions(study).items["decided ahead: contract"]
+    assert assumed == "up to 0.25 p.u., at 3,000 $/p.u., at bus 9"
+
+
+def test_p0_and_g_come_first():
+    one = Decisions(0, 0, 1, CostCurves.at_prices(1))
+    with pytest.raises(ValueError, match="must start with p0 and g"):
+        FirstStage.of({"p0": one, "contract": one, "g": one})
+
+
+def test_each_step_of_a_day_keeps_its_own_cost_curve():
+    def step(quadratic):
+        curve = replace(CostCurves.at_prices(3), quadratic=np.array([quadratic]))
+        return FirstStage.of({"p0": Decisions(0, 0, 0, curve), "g": Decisions(0, 0, 10, curve)})
+
+    day = FirstStage.stack([step(0), step(1)])
+    assert day.cost(day.upper).tolist() == [30, 130]
+
+
 @pytest.mark.parametrize(
     ("others", "message"), [([], "one for each of .'contract'."), ([1], "contract at bus 9")]
 )
@@ -83,3 +105,7 @@ def test_a_day_plans_it_too():
     assert "contract (kW)" in repr(solution)
     for result in mg.compare(day, solution=solution, scenarios=8).values():
         assert_allclose(result.plan.others, 20, atol=1e-3)
+        means = result.schedule.means
+        given = sum(means[name] for name in ("generation", "imported", "discharge", "shed"))
+        taken = sum(means[name] for name in ("demand", "exported", "charge", "dumped"))
+        assert_allclose(given, taken, atol=1e-3)

@@ -22,6 +22,7 @@ from mgtutor.day.plans import plan_each_step
 from mgtutor.day.results import DaySolution, price_in_words
 from mgtutor.day.rivals import plan_mpc, plan_rule
 from mgtutor.day.rules.solve import solve_day
+from mgtutor.first_stage import planned_generation
 from mgtutor.results.assessment import verdict
 from mgtutor.results.labels import ALL_LABELS, LABELS
 from mgtutor.storage import simulate
@@ -109,7 +110,7 @@ class DayComparison(Comparison):
             ],
             [
                 f"generation planned ({units.energy})",
-                *(number(h * r.plan.g.sum()) for r in results),
+                *(number(h * planned_generation(r.plan).sum()) for r in results),
             ],
             cost,
             ["  with shedding charged at nu", *map(repr, self.charged.values())],

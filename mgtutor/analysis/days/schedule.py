@@ -81,7 +81,7 @@ def write_schedules(path: PathLike, schedules: Mapping[str, Schedule]) -> None:
     first = next(iter(schedules.values()))
     m = first.day.plant
     units = [f"g[{i}] {name}" for i, name in enumerate(labels(m, "generator"))]
-    units += m.first_stage.kind[1 + len(units) :].tolist()
+    units += m.first_stage.other_names
     header = ["method", "step", "start", "p0", *units, *first.to_dict(), "nu", "power_unit"]
     rows = (
         [method, *row, schedule.plan.nu, m.power_unit, VERSION]

@@ -23,6 +23,7 @@ _NEAR_ENOUGH = 0.1  # of the error allowed in ELNS: the search for ν ends there
 _TRUSTED = 0.5  # of that error: a larger correction is measured again on fresh days
 
 _MORE_DAYS = "Raise max_scenarios, or ask for less accuracy."
+_UNSETTLED = "The cost did not settle in as many epochs as SA allows. A larger gap accepts that."
 _JUMP = (
     "The ELNS may jump as nu changes. A larger prices.shedding smooths that, and a larger gap or "
     "elns_error accepts it."
@@ -37,7 +38,14 @@ class Review(NamedTuple):
     cost: float
     elns: float
     cost_scale: float  # what a gap is a share of
-    gap: float  # the change in cost since an epoch with larger steps; infinite if there was none
+    change: (
+        float  # in cost since an epoch with larger steps, as a share; infinite if there was none
+    )
+    descent: float  # the share of the cost that the epoch's later iterates still gained
+
+    def has_settled(self, gap: float) -> bool:
+        """Whether neither smaller steps nor more of them gain more than the share `gap`."""
+        return self.change <= gap and self.descent <= gap
 
 
 class Answer(NamedTuple):
@@ -46,9 +54,14 @@ class Answer(NamedTuple):
     policy: Policy
     elns: Estimate
     miss: float  # ELNS/η − 1. With ν = 0 only an excess counts.
-    gap: float
+    change: float  # as in its review
     nu_half_width: float
-    advice: str  # what to do for the accuracy that it lacks, or "" if it has converged
+    advice: str  # what to do for the accuracy that it lacks, or "" if there is none
+
+    @property
+    def converged(self) -> bool:
+        """Whether it is as accurate as was asked."""
+        return not self.advice
 
 
 class _Correction(NamedTuple):
@@ -76,15 +89,18 @@ def answer_from(review: Review, estimator: Estimator, options: SaOptions) -> Ans
         miss = max(miss, 0)
     # Shedding less than η allows is safe, but each unit of that costs about ν.
     wasted = policy.price() * day.duration * (eta - elns.high) / review.cost_scale
-    falls_short = miss > options.elns_error or max(wasted, review.gap) > options.gap
+    misses_limit = miss > options.elns_error or wasted > options.gap
+    has_settled = review.has_settled(options.gap)
     is_noisy = elns.half_width > options.elns_error * eta and not limit_is_slack
 
     advice = ""
-    if is_noisy or (falls_short and estimator.is_spent):
+    if is_noisy or (estimator.is_spent and (misses_limit or not has_settled)):
         advice = _MORE_DAYS
-    elif falls_short:
+    elif misses_limit:
         advice = _JUMP
-    return Answer(policy, elns, miss, review.gap, nu_half_width, advice)
+    elif not has_settled:
+        advice = _UNSETTLED
+    return Answer(policy, elns, miss, review.change, nu_half_width, advice)
 
 
 def _corrected(

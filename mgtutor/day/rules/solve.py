@@ -37,10 +37,11 @@ def solve_day(
         Fixes the days that are drawn.
     gap, elns_error
         It stops when smaller steps change the cost by less than the share `gap`, and the ELNS is
-        within the share `elns_error` of η.
+        at most the share `elns_error` above η. It may lie below η only if that costs less than
+        `gap`, as it does where ν is 0.
     max_scenarios
-        After how many simulated days it gives up. By default about a million, and fewer
-        on a network.
+        After how many simulated days it gives up: by default about a million, and fewer on a
+        network. Checking its last answer takes some more. A small budget also makes batches small.
     progress
         Called with the number of days just simulated.
 
@@ -59,11 +60,11 @@ def solve_day(
     answer = iterate(day, rule, stop, resolution_of(day, gap), rng)
 
     message = f"The ELNS is {answer.elns}, against a limit of {short(day.elns_limit)}."
-    if 0 < answer.gap < np.inf:
-        message += f" The last, smaller steps changed the cost by {answer.gap:.3%}."
+    if 0 < answer.change < np.inf:
+        message += f" The last, smaller steps changed the cost by {answer.change:.3%}."
     return DaySolution(
         policy=answer.policy,
-        converged=not answer.advice,
+        converged=answer.converged,
         message=f"{message} {answer.advice}".strip(),
         nu_half_width=answer.nu_half_width,
         least_elns=least_elns,

@@ -4,7 +4,8 @@
 2. It has *settled* if its cost is within `gap` of that of an epoch with larger steps, and its
    iterates no longer lower the cost by more than `gap` either.
 3. A policy that has settled gives an answer (`answer.py`), with ν corrected and the ELNS measured.
-4. SA stops if its best answer is accurate enough. If not, another epoch begins.
+4. SA stops if its best answer has converged, and is near η or is the best of three.
+5. If not, another epoch begins: with smaller steps, unless x or ν is still on its way.
 
 It gives up, with the best answer that it has, when its budget of days or of epochs is spent.
 """
@@ -24,7 +25,7 @@ _MOST_EPOCHS = 14  # a guard: about as many as the default budget of days pays f
 _MOST_REPEATS = 3  # epochs with one size of step. Noise could otherwise keep it from shrinking.
 _FIRST_BATCH = 1 / 4  # of a unit of days. The first epochs need only the direction.
 _LAG = 1 / 8  # of `elns_error`. An ELNS nearer than that to η is no reason to hurry ν.
-# An answer may pass its tests and still miss η by more than this share of `elns_error`. SA then
+# An answer may have converged and still miss η by more than this share of `elns_error`. SA then
 # tries for a nearer one, but takes the best of so many.
 _NEAR = 1 / 4
 _MOST_ANSWERS = 3
@@ -65,26 +66,28 @@ class DayStop:
         self._repeats += 1
 
         review = self._review(seen)
-        gap = self._options.gap
-        still_descends = self._day.duration * epoch.descent() > gap * review.cost_scale
-        has_settled = review.gap <= gap and not still_descends
         must_give_up = self._estimator.is_spent or self._epochs == _MOST_EPOCHS
-        nu_lags = epoch.nu_lags(_LAG * self._options.elns_error * self._day.elns_limit)
-
-        if has_settled or must_give_up:
+        if review.has_settled(self._options.gap) or must_give_up:
             self._answers.append(answer_from(review, self._estimator, self._options))
             best = min(self._answers, key=_rank)
             if must_give_up or self._is_good_enough(best):
                 return best
-            nu_lags = True  # the plan has settled, so it is ν that has further to go
-
-        shrink = self._repeats == _MOST_REPEATS or not (still_descends or nu_lags)
-        self._rule.next_epoch(shrink, hurry=nu_lags)
-        if self._rule.epoch.step != epoch.step:
-            self._repeats = 0
-        if self._rule.epoch.step < epoch.step:
-            self._larger_steps = review
+        self._begin_epoch(review)
         return None
+
+    def _begin_epoch(self, review: Review) -> None:
+        """Go on after this `review`, with smaller steps if these have done what they can."""
+        last = review.epoch
+        x_moves = review.descent > self._options.gap
+        nu_lags = last.nu_lags(_LAG * self._options.elns_error * self._day.elns_limit)
+        # If a plan has settled and still gave no answer, it is ν that has further to go.
+        nu_moves = nu_lags or review.has_settled(self._options.gap)
+        shrink = self._repeats == _MOST_REPEATS or not (x_moves or nu_moves)
+        self._rule.next_epoch(shrink, hurry=nu_moves)
+        if self._rule.epoch.step != last.step:
+            self._repeats = 0
+        if self._rule.epoch.step < last.step:
+            self._larger_steps = review
 
     def _record(self, seen: Operation) -> None:
         self._estimator.count(seen)
@@ -102,16 +105,17 @@ class DayStop:
         if before:
             # A policy that sheds more looks cheaper, so both pay for shedding at the present ν.
             charge = policy.price() * self._day.duration
-            gap = abs(before.cost - cost + charge * (before.elns - elns)) / scale
+            change = abs(before.cost - cost + charge * (before.elns - elns)) / scale
         elif epoch.step == 0:  # the plan is a QP's optimum
-            gap = 0.0
+            change = 0.0
         else:  # only smaller steps can show what these have cost
-            gap = np.inf
-        return Review(epoch, policy, cost, elns, scale, gap)
+            change = np.inf
+        descent = self._day.duration * epoch.descent() / scale
+        return Review(epoch, policy, cost, elns, scale, change, descent)
 
     def _is_good_enough(self, answer: Answer) -> bool:
-        """Whether it passed its tests, and there is no point in trying for a nearer ELNS."""
-        if answer.advice:
+        """Whether it has converged, and there is no point in trying for a nearer ELNS."""
+        if not answer.converged:
             return False
         noise = answer.elns.half_width / self._day.elns_limit
         is_near = abs(answer.miss) <= max(_NEAR * self._options.elns_error, noise)
@@ -119,5 +123,5 @@ class DayStop:
 
 
 def _rank(answer: Answer) -> tuple[bool, bool, float]:
-    """The best answer has passed its tests, then keeps within η, and then is nearest to it."""
-    return bool(answer.advice), answer.miss > 0, abs(answer.miss)
+    """The best answer has converged, then keeps within η, and then is nearest to it."""
+    return not answer.converged, answer.miss > 0, abs(answer.miss)

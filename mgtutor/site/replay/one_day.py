@@ -15,7 +15,7 @@ from mgtutor.day.plans import DayPlan, plan_each_step
 from mgtutor.day.resolution import resolution_of
 from mgtutor.day.rivals import plan_rule
 from mgtutor.feedback import Feedback
-from mgtutor.first_stage import Plan
+from mgtutor.first_stage import Plan, planned_generation
 from mgtutor.results.outcome import Outcome, load_shed
 from mgtutor.scenarios import Scenarios, SobolPoints
 from mgtutor.site.replay.controllers import FeedbackController, mpc_policy
@@ -66,18 +66,17 @@ def replay_day(site: MeteredSite, actual: Actual, seed: int, before: Midnight) -
     policies = _sa_policies(day, planned.plan, account, rng) | _rivals(day, nu, before, actual)
 
     # The day itself: run each policy from where its battery stood at midnight.
+    start = {method: before.level_now(method, day.battery.start) for method in policies}
+    controllers = {method: Controller(day, policies[method], start[method]) for method in policies}
+    feedback = FeedbackController(day, policies["sa_feedback"], start["sa_feedback"], account, nu)
+    controllers["sa_feedback"] = feedback
+
     steps = len(actual.seen)
     columns = {"note": [planned.note] * steps, "sa_nu": [nu] * steps}
     levels = {}
-    for method, policy in policies.items():
-        level = before.level_now(method, day.battery.start)
-        if method == "sa_feedback":
-            feedback = FeedbackController(day, policy, level, account, nu)
-            controller: Controller = feedback
-        else:
-            controller = Controller(day, policy, level)
-        columns |= columns_of(method, _run(day, policy, controller, actual))
-        levels[method] = [float(level), controller.level]
+    for method, controller in controllers.items():
+        columns |= columns_of(method, _run(day, policies[method], controller, actual))
+        levels[method] = [float(start[method]), controller.level]
     after = Midnight(levels, nu, hedge.tolist(), feedback.account.debt)
     return {"columns": columns, "carried": vars(after)}
 
@@ -137,7 +136,7 @@ def entries(
     wear = day.battery.wear * outcome.taken["discharge"].sum()
     values: dict[str, Any] = {
         "p0": plan.p0,
-        "generation": plan.g.sum() + outcome.redispatch.sum(),
+        "generation": planned_generation(plan) + outcome.redispatch.sum(),
         "exchange": plan.p0 + outcome.trade,
         "battery": battery_output(outcome),
         "level": level,

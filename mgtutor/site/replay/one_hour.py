@@ -12,7 +12,7 @@ from mgtutor.duality import HIGHEST_PRICE, capped_price
 from mgtutor.fast.dispatch import dispatch_real_time
 from mgtutor.fast.whole_table import best_plan
 from mgtutor.feedback import Feedback
-from mgtutor.first_stage import Plan
+from mgtutor.first_stage import Plan, planned_generation
 from mgtutor.microgrid import Microgrid
 from mgtutor.results.outcome import load_shed
 from mgtutor.rules.reachable import least_shedding
@@ -117,7 +117,7 @@ def _settle(method: str, m: Microgrid, plan: Plan, actual: Scenarios) -> Row:
     outcome = dispatch_real_time(m, plan, actual)
     return {
         f"{method}_p0": plan.p0,
-        f"{method}_generation": plan.g.sum(),
+        f"{method}_generation": planned_generation(plan),
         f"{method}_cost": m.day_ahead_cost(plan) + outcome.cost[0],
         f"{method}_shed": load_shed(m, outcome),
         f"{method}_curtailed": outcome.curtailed.sum(),

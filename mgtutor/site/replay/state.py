@@ -1,7 +1,8 @@
 """What a replay carries over midnight. A checkpoint stores it, so it is plain data.
 
-Within a day, each method's `Controller` holds its `State`. At midnight the level goes on to the
-next day's controller. The forecast errors do not, since they belong to that day's forecasts.
+Within a day, each method's `Controller` holds its `State`, and that of `sa_feedback` an account of
+its debt too. At midnight the level and the debt go on to the next day's controllers. The forecast
+errors do not, since they belong to that day's forecasts.
 """
 
 from dataclasses import dataclass, field
@@ -31,8 +32,10 @@ class Midnight:
 
     def level_now(self, method: str, initial: float) -> float:
         """The level with which a `method` begins the next day, or else the `initial` one."""
-        return self.levels[method][1] if method in self.levels else initial
+        _, at_end = self.levels.get(method, (initial, initial))
+        return at_end
 
     def level_when_planned(self, method: str, initial: float) -> float:
         """The level that its plan counts on: that of the midnight before the planning at noon."""
-        return self.levels[method][0] if method in self.levels else initial
+        at_start, _ = self.levels.get(method, (initial, initial))
+        return at_start

@@ -111,5 +111,5 @@ def test_no_method_loses_its_battery_in_silence(village, policy):
     for part in parts:
         with pytest.raises(mg.InputError, match="only the day-ahead part"):
             mg.evaluate(village, part, 2)
-        bare = mg.DayPlan(part.p0, part.g, part.nu)
+        bare = replace(part, part_of="")
         assert not mg.simulate(village, bare, village.sample(2)).output.any()
