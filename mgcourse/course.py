@@ -37,7 +37,12 @@ These notebooks are your own copy: change whatever you like. Open a chapter and 
 *Run > Run All Cells*, which draws its figures and sliders. An exercise that you have not done yet
 stops nothing. For a fresh copy of a chapter, rename yours and run `mgtutor course` again.
 
-If hints show as raw text between colons, run `pip install jupyterlab-myst` and restart JupyterLab.
+The chapters need more than the solver does. `pip install ".[lab]"`, in mgtutor's folder, brings it
+all. Without that:
+
+- If hints show as raw text between colons, run `pip install jupyterlab-myst` and restart
+  JupyterLab.
+- If *Your own data* cannot find the package that has its weather, run `pip install pvlib`.
 """
 _SITE_ONLY = (
     "*The built site fills in this part from the package. In a notebook, `help(mgtutor.NAME)` "

@@ -105,7 +105,7 @@ def for_colab(content: bytes, repository: Repository) -> nbformat.NotebookNode:
     if code:
         address = f"git+https://github.com/{repository.name}@{repository.branch}"
         install = (
-            f'%pip install --quiet "mgtutor @ {address}"\n'
+            f'%pip install --quiet "mgtutor[chapters] @ {address}"\n'
             "# Sliders draw all their frames at once, so as not to depend on Colab's widgets.\n"
             f"%env {SITE_FLAG}=1"
         )

@@ -67,7 +67,7 @@ def test_colabs_copies_install_the_package_and_hold_no_myst():
         assert not re.search(r":::|\{\w+\}`|```\{|\$\$ *\([\w-]+\)|\]\(\w+\.\w", prose), name
         assert prose.count("<details>") == content.count(b"{dropdown}")
         if code := [cell.source for cell in notebook.cells if cell.cell_type == "code"]:
-            assert "mgtutor @ git+https://github.com/owner/my.book@main" in code[0]
+            assert "mgtutor[chapters] @ git+https://github.com/owner/my.book@main" in code[0]
 
 
 def test_colabs_equations_keep_their_numbers():

@@ -2,6 +2,8 @@
 
 import json
 import re
+import sys
+import tomllib
 from pathlib import Path
 
 import nbformat
@@ -74,3 +76,23 @@ def test_a_failed_write_leaves_no_half_file(tmp_path):
     with pytest.raises(TypeError):
         write_new(tmp_path, {"a/whole": b"1", "a/half": None})
     assert [path.name for path in (tmp_path / "a").iterdir()] == ["whole"]
+
+
+def test_pvlib_comes_with_the_chapters_and_not_with_the_solver():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    assert "pvlib" not in str(project["dependencies"])
+    assert "pvlib" in str(extras["chapters"])
+    assert "mgtutor[chapters]" in extras["lab"] and "mgtutor[lab]" in extras["book"]
+    assert "--extra chapters" in (ROOT / "Makefile").read_text()
+    for package in ("mgreaders", "mgtutor", "mgcourse"):
+        for path in (ROOT / package).rglob("*.py"):
+            assert not re.search("(import|from) pvlib", path.read_text(encoding="utf-8")), path
+
+
+def test_a_course_is_written_without_pvlib_and_says_how_to_get_it(run, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pvlib", None)
+    assert run("course", tmp_path)[0] == 0
+    assert 'pip install ".[lab]"' in prose(tmp_path / START)
+    for name in (START, "own_data.ipynb"):
+        assert "pip install pvlib" in prose(tmp_path / name)
