@@ -15,14 +15,9 @@ from typing import Any
 import nbformat
 
 from mgcourse.grading import probe
-from mgcourse.grading.folder import (
-    NUMBERS_CELL,
-    Course,
-    create_course,
-    grade_id,
-    numbers_source,
-)
+from mgcourse.grading.folder import Course, create_course
 from mgcourse.grading.marking import Questions
+from mgcourse.grading.numbers_cell import NUMBERS_CELL, grade_id, numbers_source
 from mgtutor.base.tables import Table
 from mgtutor.teach.grading import Part
 

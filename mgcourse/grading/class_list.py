@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from typing import NamedTuple
 
 from mgreaders.files import PathLike, decode, read_bytes
 from mgreaders.series.cells import Row, open_sheets, tidy
@@ -15,8 +15,9 @@ from mgtutor.base.errors import InputError
 
 MAX_BYTES = 5_000_000
 MAX_STUDENTS = 5_000
-_MAX_ROWS = 4 * MAX_STUDENTS
-_TITLE_ROWS = 30
+_MAX_ROWS = 4 * MAX_STUDENTS  # leaves room for blank and repeated rows
+_TITLE_ROWS = 30  # how far down the header is looked for
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of xlsx, and of the older xls
 _OPEN = "\0"  # stands for a row with an open quotation mark; decoded text never holds it
 
 # Best first. Headers alone decide, so that a later export of the same class gives the same ids.
@@ -37,24 +38,48 @@ _DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
 
 @dataclass(frozen=True)
 class ClassList:
-    """The ids in the file's order, the column that held them, and notes on rows left out.
+    """The students of a class, in the file's order.
 
-    `rows` has each student's cells, under the `header`.
+    Attributes
+    ----------
+    header, rows
+        The columns' names, and each student's cells by the student's id.
+    column
+        The name of the column that held the ids.
+    notes
+        A sentence on each line that was left out.
     """
 
-    ids: list[str]
+    header: list[str]
+    rows: dict[str, list[str]]
     column: str
     notes: list[str]
-    header: list[str]
-    rows: list[list[str]]
+
+    @property
+    def ids(self) -> list[str]:
+        """The students' ids."""
+        return list(self.rows)
+
+
+class _IdColumn(NamedTuple):
+    """A column that may hold the ids. The best sorts first: by the widest header, then by rank."""
+
+    minus_width: int
+    rank: int  # in _ID_COLUMNS
+    header_row: int
+    table: int
+    place: int
+    name: str
 
 
 def read_class_list(path: PathLike, column: str | None = None) -> ClassList:
     """Read a CSV, tab-separated or xlsx class list. Ids stay text, with their leading zeros."""
     data = read_bytes(path, MAX_BYTES)
-    text = None if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else decode(data, path)
+    text = None if data.startswith(_WORKBOOK_STARTS) else decode(data, path)
     try:
-        return _students(*_find_column(_tables(data, text), column))
+        tables = _tables(data, text)
+        found = _find_column(tables, column)
+        return _students(tables[found.table][found.header_row :], found.place)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -66,13 +91,17 @@ def _tables(data: bytes, text: str | None) -> list[list[Row]]:
     else:
         # The series reader finds the separator from dates and numbers, which a class list lacks.
         sources = [_split(text, separator) for separator in ",;\t|"]
-    tables = [
-        [(line, [tidy(cell) for cell in row]) for line, row in islice(rows, _MAX_ROWS + 1)]
-        for rows in sources
-    ]
-    if any(len(table) > _MAX_ROWS for table in tables):
-        raise InputError(f"more than the limit of {_MAX_ROWS:,} rows. Split the list.")
-    return [[(line, row) for line, row in table if any(row)] for table in tables]
+    tables = []
+    for rows in sources:
+        table = []
+        for count, (line, row) in enumerate(rows, 1):
+            if count > _MAX_ROWS:
+                raise InputError(f"more than the limit of {_MAX_ROWS:,} rows. Split the list.")
+            cells = [tidy(cell) for cell in row]
+            if any(cells):
+                table.append((line, cells))
+        tables.append(table)
+    return tables
 
 
 def _split(text: str, separator: str) -> Iterator[Row]:
@@ -94,6 +123,11 @@ def plain(text: str) -> str:
     return re.sub(r"\W", "", key(text))
 
 
+def loose_id(student: str) -> str:
+    """An id without what a spreadsheet may change: its case and its leading zeros."""
+    return student.lower().lstrip("0")
+
+
 def is_id_column(header: str) -> bool:
     """Whether a column tells students apart. ``Identifier`` is from Moodle's grading worksheet."""
     return bool(re.fullmatch("|".join([*_ID_COLUMNS, "identifier"]), plain(header)))
@@ -104,84 +138,103 @@ def is_name_column(header: str) -> bool:
     return bool(re.fullmatch(_NAME_COLUMNS, plain(header)))
 
 
-def _find_column(tables: list[list[Row]], wanted: str | None) -> tuple[list[Row], int]:
-    """The table from its header on, and the place of the ids in each row."""
-    found = [
-        (-len(header), rank, start, number, place)
-        for number, table in enumerate(tables)
-        for start, (_, header) in enumerate(table[:_TITLE_ROWS])
-        for place, name in enumerate(header)
-        for rank, pattern in enumerate([re.escape(plain(wanted))] if wanted else _ID_COLUMNS)
-        if name and re.fullmatch(pattern, plain(name))
-        if any(any(row[place : place + 1]) for _, row in table[start + 1 :])
-    ]
+def _id_columns(tables: list[list[Row]], wanted: str | None) -> Iterator[_IdColumn]:
+    """Each column that has a fitting header, and something below that."""
+    patterns = [re.escape(plain(wanted))] if wanted else _ID_COLUMNS
+    for number, table in enumerate(tables):
+        for start, (_, header) in enumerate(table[:_TITLE_ROWS]):
+            for place, name in enumerate(header):
+                for rank, pattern in enumerate(patterns):
+                    fits = name and re.fullmatch(pattern, plain(name))
+                    if fits and any(_column(table[start + 1 :], place)):
+                        yield _IdColumn(-len(header), rank, start, number, place, name)
+
+
+def _column(table: list[Row], place: int) -> tuple[str, ...]:
+    return tuple(row[place] if place < len(row) else "" for _, row in table)
+
+
+def _find_column(tables: list[list[Row]], wanted: str | None) -> _IdColumn:
+    """The one column that holds the ids."""
+    found = list(_id_columns(tables, wanted))
     if not found:
-        heads = [row for table in tables for _, row in table[:5]]
-        if not heads:
+        top_rows = [row for table in tables for _, row in table[:5]]
+        if not top_rows:
             raise InputError("the file is empty. Export the class list again.")
-        widest = max(heads, key=len)
+        sought = f"called {quote(wanted)}" if wanted else "of ids"
+        widest = max(top_rows, key=len)
         raise InputError(
-            f"found no column {f'called {quote(wanted)}' if wanted else 'of ids'} with students "
-            f"in it, among {listing(widest, 12)}. Name one with --column, or put the "
-            "header `id` above a bare list."
+            f"found no column {sought} with students in it, among {listing(widest, 12)}. "
+            "Name one with --column, or put the header `id` above a bare list."
         )
     best = min(found)
-    _, _, start, number, place = best
-    rivals = [other for other in found if other[:2] == best[:2]]
-    if len(names := {(n, p): tables[n][s][1][p] for _, _, s, n, p in rivals}) > 1:
-        # One column of text reads alike with every separator.
-        columns = {str([row[p : p + 1] for _, row in tables[n]]) for n, p in names}
-        if len(columns) > 1 and best[0] < -1:
-            raise InputError(
-                f"the ids may be in any of {listing(names.values())}. Name one with --column, or "
-                "remove the other columns or sheets."
-            )
-    return tables[number][start:], place
+    names = {
+        (other.table, other.place): other.name
+        for other in found
+        if other.minus_width == best.minus_width and other.rank == best.rank
+    }
+    contents = {_column(tables[table], place) for table, place in names}
+    is_bare_list = best.minus_width == -1  # every separator then finds the same column
+    if len(contents) > 1 and not is_bare_list:
+        raise InputError(
+            f"the ids may be in any of {listing(names.values())}. Name one with --column, or "
+            "remove the other columns or sheets."
+        )
+    return best
 
 
 def _students(table: list[Row], place: int) -> ClassList:
-    header = table[0][1]
-    naming = [i for i, name in enumerate(header) if is_name_column(name)]
-    numbering = {place, *(i for i, name in enumerate(header) if is_id_column(name))}
-    seen: dict[str, tuple[int, str, list[str]]] = {}
+    """The students of a `table` that begins with its header, and has their ids at `place`."""
+    _, header = table[0]
+    name_places = [i for i, name in enumerate(header) if is_name_column(name)]
+    id_places = [i for i, name in enumerate(header) if i == place or is_id_column(name)]
+    first_seen: dict[str, tuple] = {}
     notes = []
-    rows = []
+    rows = {}
     for line, row in table[1:]:
-        if row == [_OPEN]:
-            raise InputError(f"a cell in line {line} does not end. Close its quotation mark.")
-        if any(row[len(header) :]):
-            raise InputError(
-                f"line {line} has more cells than the header. Put quotation marks around a name "
-                "that holds the separator."
-            )
-        row = row + [""] * (len(header) - len(row))
-        for i in numbering:  # spreadsheets keep leading zeros by writing ="007" or '007
+        row = _padded(row, line, len(header))
+        for i in id_places:  # spreadsheets keep leading zeros by writing ="007" or '007
             row[i] = re.sub(r"""^="(.*)"$|^'(.*)""", r"\1\2", row[i])
-        person = [row[i] for i in naming]
         student = row[place]
-        is_preview = any(row[i].endswith(_PREVIEW) for i in numbering)
-        names = map(plain, [*person, "".join(person), row[0]])
-        if row == header or is_preview or _NOT_STUDENTS.intersection(names):
+        names = [row[i] for i in name_places]
+        full_name = "".join(names)
+        is_preview = any(row[i].endswith(_PREVIEW) for i in id_places)
+        is_made_up = any(plain(text) in _NOT_STUDENTS for text in [*names, full_name, row[0]])
+        if row == header or is_preview or is_made_up:
             notes.append(f"left out line {line}, {quote(row[0])}.")
-        elif student.lower() + plain("".join(person)) in ("", "total", "average"):
+            continue
+        if student.lower() + plain(full_name) in ("", "total", "average"):
             notes.append(f"left out line {line}, which names no student.")
+            continue
+        _check_id(student, line, header[place])
+        first_line, first_id, first_names = first_seen.setdefault(
+            loose_id(student), (line, student, names)
+        )
+        if first_id != student or first_names != names:
+            raise InputError(
+                f"lines {first_line} and {line} have the ids {quote(first_id)} and "
+                f"{quote(student)}, which could be taken for one student. Correct one, or "
+                "name another column with --column."
+            )
+        if student in rows:
+            notes.append(f"left out line {line}, which repeats line {first_line}.")
         else:
-            _check_id(student, line, header[place])
-            folded = student.lower().lstrip("0")
-            first, spelling, who = seen.setdefault(folded, (line, student, person))
-            if spelling != student or who != person:
-                raise InputError(
-                    f"lines {first} and {line} have the ids {quote(spelling)} and "
-                    f"{quote(student)}, which could be taken for one student. Correct one, or "
-                    "name another column with --column."
-                )
-            if first != line:
-                notes.append(f"left out line {line}, which repeats line {first}.")
-            else:
-                rows.append(row)
-    if not 0 < len(seen) <= MAX_STUDENTS:
-        raise InputError(f"it has {len(seen):,} students. A list holds 1 to {MAX_STUDENTS:,}.")
-    return ClassList([row[place] for row in rows], header[place], notes, header, rows)
+            rows[student] = row
+    if not 0 < len(rows) <= MAX_STUDENTS:
+        raise InputError(f"it has {len(rows):,} students. A list holds 1 to {MAX_STUDENTS:,}.")
+    return ClassList(header, rows, column=header[place], notes=notes)
+
+
+def _padded(row: list[str], line: int, width: int) -> list[str]:
+    """The `row`, with a cell for each column of the header."""
+    if row == [_OPEN]:
+        raise InputError(f"a cell in line {line} does not end. Close its quotation mark.")
+    if any(row[width:]):
+        raise InputError(
+            f"line {line} has more cells than the header. Put quotation marks around a name "
+            "that holds the separator."
+        )
+    return row + [""] * (width - len(row))
 
 
 def _check_id(student: str, line: int, column: str) -> None:

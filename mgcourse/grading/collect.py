@@ -1,27 +1,33 @@
 """Filing a platform's download under the students who handed it in."""
 
+import json
 from collections import defaultdict
 from dataclasses import dataclass, field
-from itertools import count
 from pathlib import Path
+from typing import Any
 
 from mgcourse.course import write_new
 from mgcourse.grading.download import MAX_BYTES, Upload
 from mgcourse.grading.folder import Course
-from mgcourse.grading.identify import Notebook, Releases
+from mgcourse.grading.identify import Notebook, Releases, find_owners
+from mgcourse.grading.marking import Numbers
 from mgcourse.grading.roster import Roster, Sender
 from mgreaders.files import read_bytes
 
 
 @dataclass(frozen=True)
 class Work:
-    """The upload `file`, which is the released notebook `name` as `student` handed it in."""
+    """The upload `file`, which is the released notebook `name` as `student` handed it in.
+
+    If it seems to hold another student's numbers, that student is the `lender`.
+    """
 
     file: str
     student: str
     name: str
     notebook: Notebook
     sender: Sender
+    lender: str | None = None
 
 
 @dataclass
@@ -35,30 +41,50 @@ class Collection:
     kept: list[str] = field(default_factory=list)
 
 
+class _Unplaced(Exception):
+    """An upload cannot be filed. The message says why."""
+
+
 def sort_out(course: Course, assignment: str, uploads: list[Upload]) -> Collection:
     """At most one upload for each student and notebook. Nothing is written."""
     releases = Releases(course, assignment)
+    issued = course.issued(assignment)
     roster = Roster(course)
     result = Collection()
-    rivals = defaultdict(list)
+    by_student = defaultdict(list)
     for upload in uploads:
-        if isinstance(found := _identify(upload, releases, roster), str):
-            result.unplaced.append((upload.name, found))
-        else:
-            rivals[found.student, found.name].append(found)
-    for (student, _), works in rivals.items():
-        best = _best(works, releases)
-        if len({work.notebook.cells for work in best}) > 1:
+        try:
+            work = _identify(upload, releases, roster, issued)
+            by_student[work.student, work.name].append(work)
+        except _Unplaced as reason:
+            result.unplaced.append((upload.name, str(reason)))
+    for (student, _), copies in by_student.items():
+        chosen = choose_copy(copies, releases)
+        if chosen is None:
             why = f"Several files may be the work of {student!r}. Collect the right one alone."
-            result.unplaced += [(work.file, why) for work in works]
+            result.unplaced += [(work.file, why) for work in copies]
             continue
-        result.work.append(chosen := best[0])
-        passed = (work.file for work in works if work is not chosen)
-        result.notes += [(file, f"Passed over for {chosen.file!r}.") for file in passed]
-        if (owners := releases.owners(chosen.notebook)) and student not in owners:
-            why = f"{student!r} handed it in, but it holds the numbers of {min(owners)!r}."
+        result.work.append(chosen)
+        for work in copies:
+            if work is not chosen:
+                result.notes.append((work.file, f"Passed over for {chosen.file!r}."))
+        if chosen.lender:
+            why = f"{student!r} handed it in, but it holds the numbers of {chosen.lender!r}."
             result.notes.append((chosen.file, why))
     return result
+
+
+def choose_copy(copies: list[Work], releases: Releases) -> Work | None:
+    """Of one student's copies of a notebook, the one to grade, or None if that is in doubt."""
+    copies = [work for work in copies if work.sender.students == {work.student}] or copies
+    senders = {work.sender.label for work in copies}
+    if len(senders) == 1:  # nothing can rank the files of different people
+        copies = [work for work in copies if releases.is_worked(work.notebook, work.name)] or copies
+        orders: list[Any] = [work.sender.order for work in copies]
+        if None not in orders:
+            copies = [work for work in copies if work.sender.order == max(orders)]
+    versions = {work.notebook.cells for work in copies}
+    return copies[0] if len(versions) == 1 else None
 
 
 def collect(course: Course, assignment: str, uploads: list[Upload], replace: bool) -> Collection:
@@ -66,7 +92,8 @@ def collect(course: Course, assignment: str, uploads: list[Upload], replace: boo
     result = sort_out(course, assignment, uploads)
     for work in list(result.work):
         name = f"submitted/{work.student}/{assignment}/{work.name}.ipynb"
-        if (path := course.folder / name).is_file():
+        path = course.folder / name
+        if path.is_file():
             earlier = Notebook.of(read_bytes(path, MAX_BYTES))
             if earlier is None or earlier.cells != work.notebook.cells:
                 if not replace:
@@ -87,41 +114,39 @@ def set_aside(course: Course, path: Path) -> Path:
     """Move a file of ``submitted/`` to ``replaced/``, under a name that is free."""
     folder = course.folder / "replaced" / path.parent.parent.name / path.parent.name
     folder.mkdir(parents=True, exist_ok=True)
-    names = (folder / f"{path.stem}.{n}{path.suffix}" for n in count(1))
-    return path.rename(next(name for name in names if not name.exists()))
+    number = 1
+    while (target := folder / f"{path.stem}.{number}{path.suffix}").exists():
+        number += 1
+    return path.rename(target)
 
 
-def _identify(upload: Upload, releases: Releases, roster: Roster) -> Work | str:
-    """The work in an upload, or why it cannot be placed."""
-    if upload.fault or not (notebook := Notebook.of(upload.content)):
-        return upload.fault or "It is not a notebook, or it is cut off."
-    assignment, name = releases.which(notebook, upload.name.rpartition("/")[2]) or ("", "")
+def _identify(
+    upload: Upload, releases: Releases, roster: Roster, issued: dict[str, Numbers]
+) -> Work:
+    """Which notebook an upload is, and who handed it in."""
+    notebook = Notebook.of(upload.content)
+    if notebook is None:
+        raise _Unplaced(upload.fault or "It is not a notebook, or it is cut off.")
+    assignment, name = releases.which(notebook, file_name=upload.name.split("/")[-1])
     if assignment != releases.assignment:
-        return f"It is a notebook of {assignment or 'no released assignment'}."
+        raise _Unplaced(f"It is a notebook of {assignment or 'no released assignment'}.")
     sender = roster.sender(upload.name, releases.names)
-    owners = releases.owners(notebook) & roster.students
+    owners = find_owners(json.loads(notebook.content)["cells"], issued)
+    enrolled_owners = owners.likely & roster.students
     # The platform knows who logged in. The notebook decides only what that leaves open.
-    students = owners if sender.students is None else set(sender.students)
-    students = students & owners if len(students) > 1 else students
+    students = enrolled_owners if sender.students is None else sender.students
+    if len(students) > 1:
+        students = students & enrolled_owners
     if len(students) == 1:
-        return Work(upload.name, min(students), name, notebook, sender)
+        (student,) = students
+        return Work(upload.name, student, name, notebook, sender, owners.lender(student))
+
     if sender.students is None:
         why = "Neither its name nor its numbers show whose it is."
     elif sender.students:
         why = f"It may be from any of {', '.join(map(repr, sorted(sender.students)))}."
     else:
         why = f"{sender.label!r} is not on the class list that `handout` saw."
-    why += f" It holds the numbers of {min(owners)!r}." if len(owners) == 1 else ""
-    return f"{why} To file it, name it ID_{name}.ipynb and collect it alone."
-
-
-def _best(works: list[Work], releases: Releases) -> list[Work]:
-    """Of the uploads that point to one student, those that nothing speaks against."""
-    works = [x for x in works if x.sender.students == {x.student}] or works
-    if len({x.sender.label for x in works}) > 1:  # they come from several people
-        return works
-    works = [x for x in works if releases.is_worked(x.notebook, x.name)] or works
-    if any(x.sender.order is None for x in works):
-        return works
-    last = max(x.sender.order or 0 for x in works)
-    return [x for x in works if x.sender.order == last]
+    if len(enrolled_owners) == 1:
+        why += f" It holds the numbers of {min(enrolled_owners)!r}."
+    raise _Unplaced(f"{why} To file it, name it ID_{name}.ipynb and collect it alone.")

@@ -34,33 +34,46 @@ class Upload:
 
 def read_download(path: Path) -> list[Upload]:
     """Every file of a zip, a folder or a single file. A zip within those is opened too."""
-    if path.is_dir():
-        files = [Path(root, name) for root, _, names in os.walk(path) for name in names]
-        _check_size(path, [file.lstat().st_size for file in files], MAX_BYTES)
-        outer = [_read(file, file.relative_to(path).as_posix()) for file in sorted(files)]
-    elif (data := read_bytes(path, MAX_BYTES)).startswith(b"PK") or path.suffix.lower() == ".zip":
-        outer = list(_unzip(data, path, "", MAX_BYTES))
-    else:
-        outer = [Upload(path.name, data)]
-    room = MAX_BYTES - sum(len(x.content) for x in outer)
+    outer = _read_folder(path) if path.is_dir() else _read_file(path)
+    room = MAX_BYTES - _size(outer)
     uploads = []
     for upload in outer:
         inner = [upload]
         if upload.name.lower().endswith(".zip") and not upload.fault:
             try:  # one student's archive must not stop the class
                 inner = list(_unzip(upload.content, "This archive", f"{upload.name}/", room))
-                room -= sum(len(x.content) for x in inner)
+                room -= _size(inner)
             except InputError as error:
                 inner = [Upload(upload.name, fault=str(error))]
         uploads += inner
-        _check_size(path, [0] * len(uploads), MAX_BYTES)
+        if len(uploads) > MAX_FILES:
+            raise _too_large(path)
     return [upload for upload in uploads if not _CLUTTER.search(upload.name)]
 
 
-def _read(file: Path, name: str) -> Upload:
-    if file.is_symlink() or not file.is_file():
-        return Upload(name, fault="It is a link or a device, not a file.")
-    return Upload(name, read_bytes(file, MAX_BYTES))
+def _read_folder(folder: Path) -> list[Upload]:
+    files = [Path(root, name) for root, _, names in os.walk(folder) for name in names]
+    if len(files) > MAX_FILES or sum(file.lstat().st_size for file in files) > MAX_BYTES:
+        raise _too_large(folder)
+    uploads = []
+    for file in sorted(files):
+        name = file.relative_to(folder).as_posix()
+        if file.is_symlink() or not file.is_file():
+            uploads.append(Upload(name, fault="It is a link or a device, not a file."))
+        else:
+            uploads.append(Upload(name, read_bytes(file, MAX_BYTES)))
+    return uploads
+
+
+def _read_file(path: Path) -> list[Upload]:
+    data = read_bytes(path, MAX_BYTES)
+    if data.startswith(b"PK") or path.suffix.lower() == ".zip":
+        return list(_unzip(data, label=path, prefix="", room=MAX_BYTES))
+    return [Upload(path.name, data)]
+
+
+def _size(uploads: list[Upload]) -> int:
+    return sum(len(upload.content) for upload in uploads)
 
 
 def _unzip(data: bytes, label: object, prefix: str, room: int) -> Iterator[Upload]:
@@ -69,7 +82,8 @@ def _unzip(data: bytes, label: object, prefix: str, room: int) -> Iterator[Uploa
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
         raise InputError(f"{label} is not a whole zip file. Download it again.") from None
     entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
-    _check_size(label, [entry.file_size for entry in entries], room)
+    if len(entries) > MAX_FILES or sum(entry.file_size for entry in entries) > room:
+        raise _too_large(label)
     for entry in entries:
         name = entry.filename.replace("\\", "/")
         if not entry.flag_bits & _UTF8_FLAG:  # many tools write UTF-8 and do not say so
@@ -86,9 +100,8 @@ def _unzip(data: bytes, label: object, prefix: str, room: int) -> Iterator[Uploa
         yield upload
 
 
-def _check_size(label: object, sizes: list[int], room: int) -> None:
-    if sum(sizes) > room or len(sizes) > MAX_FILES:
-        raise InputError(
-            f"{label} would pass the limit of {MAX_BYTES / 1e6:g} MB unpacked, or of "
-            f"{MAX_FILES:,} files. Download the class in parts, or leave out the large files."
-        )
+def _too_large(label: object) -> InputError:
+    return InputError(
+        f"{label} would pass the limit of {MAX_BYTES / 1e6:g} MB unpacked, or of "
+        f"{MAX_FILES:,} files. Download the class in parts, or leave out the large files."
+    )

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 INDENT = " " * 8
-_WIDTH = 90
-_LONGEST = 1500
+WIDTH = 90  # of a line of feedback
+_LONGEST = 1500  # characters of one value that are shown
 
 
 def as_code(value: Any, arrays: bool = True) -> str:
@@ -22,10 +22,13 @@ def as_code(value: Any, arrays: bool = True) -> str:
         text = as_code(value.tolist())
         return f"np.array({text})" if arrays and value.ndim else text
     if isinstance(value, float):
-        return repr(float(f"{round(value, 12):.6g}") + 0.0)
+        rounded = float(f"{round(value, 12):.6g}")
+        return repr(rounded + 0.0)  # adding zero turns -0.0 into 0.0
     if isinstance(value, list | tuple):
         text = ", ".join(as_code(item, arrays) for item in value)
-        return f"[{text}]" if isinstance(value, list) else f"({text}{',' * (len(value) == 1)})"
+        if isinstance(value, list):
+            return f"[{text}]"
+        return f"({text},)" if len(value) == 1 else f"({text})"
     if isinstance(value, Mapping):
         pairs = (f"{key!r}: {as_code(item, arrays)}" for key, item in value.items())
         return f"{{{', '.join(pairs)}}}"
@@ -51,7 +54,8 @@ def example(expression: str, names: Mapping[str, Any], values: Mapping[str, Any]
         code = as_code(value)
         shown = code if len(code) <= _LONGEST else "...  # too long to show"
         lines += _wrapped(f"{name} = ", shown, "    ")
-    lines += _wrapped("", expression, "    ") if names else []
+    if names:
+        lines += _wrapped("", expression, "    ")
     for label, value in values.items():
         code = as_code(value, arrays=False)
         shown = code if len(code) <= _LONGEST else f"{code[:_LONGEST]} ..."
@@ -62,7 +66,7 @@ def example(expression: str, names: Mapping[str, Any], values: Mapping[str, Any]
 def _wrapped(head: str, text: str, hanging: str) -> list[str]:
     return wrap(
         text,
-        _WIDTH,
+        WIDTH,
         initial_indent=INDENT + head,
         subsequent_indent=INDENT + hanging,
         break_long_words=False,

@@ -17,9 +17,10 @@ from nbgrader.utils import setenv
 from traitlets import Float
 
 from mgcourse.grading import probe
-from mgcourse.grading.example import INDENT
-from mgcourse.grading.folder import Course, grade_id
+from mgcourse.grading.example import INDENT, WIDTH
+from mgcourse.grading.folder import Course
 from mgcourse.grading.marking import Part, Questions
+from mgcourse.grading.numbers_cell import grade_id
 from mgcourse.grading.restore import BORROWED
 from mgcourse.grading.second_try import is_spare, keep_better, second_notebook
 from mgcourse.grading.simulation import Simulation
@@ -27,8 +28,10 @@ from mgcourse.grading.watchdog import Limits, watchdog
 from mgreaders.files import read_text
 from mgtutor.base.errors import InputError
 
+# What is kept of one cell's output, so that a loop that prints cannot fill the grader's memory.
 _MAX_PRINTED = 20_000
 _MAX_OUTPUTS = 100
+_MAX_REPLY_BYTES = 20_000_000
 
 
 class RunAndMark(Execute):
@@ -58,6 +61,7 @@ class RunAndMark(Execute):
         return nb, resources
 
     def _run(self, nb: Any, home: str) -> None:
+        # The cells that a restart skips: tests that have run, and cells that ended the kernel.
         self._settled: set[int] = set()
         # The watchdog keeps time, and a flood of output must not end the grading.
         self.timeout = None
@@ -82,7 +86,7 @@ class RunAndMark(Execute):
         """Run one cell, unless an earlier pass has settled it."""
         if cell.cell_type != "code" or index in self._settled or is_spare(cell, self.nb):
             return cell, resources
-        part = self._parts.get(grade_id(cell) or "")
+        part = self._parts.get(grade_id(cell))
         overrun: list[str] = []
         limits = Limits(self.cpu_seconds, self.wall_seconds, self.megabytes)
         pid = self.km.provisioner.pid  # type: ignore[union-attr]
@@ -90,7 +94,8 @@ class RunAndMark(Execute):
             with watchdog(pid, limits, overrun):
                 if part:
                     self._settled.add(index)
-                    _set_score(cell, *self._mark(part, index))
+                    share, feedback = self._mark(part, index)
+                    _set_score(cell, share, feedback)
                 else:
                     self.execute_cell(cell, index, store_history=True)
         except DeadKernelError:
@@ -143,15 +148,17 @@ class RunAndMark(Execute):
             self.execute_cell(call, index, store_history=False)
         finally:
             self.nb.cells[index] = cell  # nbclient files what it ran in the notebook
-        return json.loads(read_text(answered, 20_000_000))
+        return json.loads(read_text(answered, _MAX_REPLY_BYTES))
 
 
 def _set_score(cell: Any, share: float, feedback: list[str]) -> None:
     """nbgrader reads a test cell's result as its partial credit."""
     score = round(share * cell.metadata.nbgrader.points, 2)
-    # An indented line is code, which is already wrapped where Python allows.
-    lines = (x if x.startswith(INDENT) else fill(x, 90, subsequent_indent=INDENT) for x in feedback)
-    text = "".join(f"{line}\n" for line in lines)
+    text = ""
+    for line in feedback:
+        if not line.startswith(INDENT):  # indented code is already wrapped where Python allows
+            line = fill(line, WIDTH, subsequent_indent=INDENT)
+        text += f"{line}\n"
     cell.outputs = [
         new_output("stream", name="stdout", text=text),
         new_output("execute_result", {"text/plain": f"{score:g}"}, execution_count=None),

@@ -16,8 +16,15 @@ from mgtutor.base.errors import InputError
 
 # The columns about a student, in the order and the spelling on which Canvas insists.
 _CANVAS = (
-    *("Student", "LastName", "FirstName", "ID", "SIS User ID", "SIS Login ID"),
-    *("Integration ID", "Root Account", "Section"),
+    "Student",
+    "LastName",
+    "FirstName",
+    "ID",
+    "SIS User ID",
+    "SIS Login ID",
+    "Integration ID",
+    "Root Account",
+    "Section",
 )
 # A column of marks, as Canvas, Moodle and Blackboard head it.
 _TITLES = (
@@ -29,9 +36,10 @@ _TITLES = (
 
 @dataclass
 class Marks:
-    """Each assignment's `points`, and its `marks` by student. The lists hold pairs of both.
+    """Each assignment's `points`, and its `marks` by student.
 
-    Work that is `unread` has the marks so far. Work that is `ungraded` has none.
+    Work that is `unread` has the marks so far. Work that is `ungraded` has none. Both list pairs
+    of an assignment and a student.
     """
 
     points: dict[str, float] = field(default_factory=dict)
@@ -46,23 +54,24 @@ def read_marks(course: Course, wanted: list[str]) -> Marks:
     with open_gradebook(course) as gradebook:
         known = {assignment.name: assignment for assignment in gradebook.assignments}
         for name in wanted:
-            course.release(name)
-        for name in sorted(set(wanted) & set(known) or known):
+            course.release(name)  # refuses one that is not released
+        for name in sorted((set(wanted) & set(known)) or known):
             folders = sorted(course.folder.glob(f"submitted/*/{name}"))
             if not (wanted or folders or any(course.folder.glob(f"handouts/*/{name}"))):
                 continue
-            graded = {x.student_id: x for x in known[name].submissions}
+            graded = {work.student_id: work for work in known[name].submissions}
             handed_in = {folder.parent.name for folder in folders if any(folder.iterdir())}
             result.points[name] = known[name].max_score
             result.marks[name] = {}
             for student in sorted(handed_in | set(graded)):
                 work = graded.get(student)
-                if not work or not _is_graded(course, work):
-                    result.ungraded += [(name, student)] * (student in handed_in)
-                    continue
-                score = max(work.score - work.late_submission_penalty, 0)
-                result.marks[name][student] = round(score, 2)
-                result.unread += [(name, student)] * bool(work.needs_manual_grade)
+                if work and _is_graded(course, work):
+                    score = max(work.score - work.late_submission_penalty, 0)
+                    result.marks[name][student] = round(score, 2)
+                    if work.needs_manual_grade:
+                        result.unread.append((name, student))
+                elif student in handed_in:
+                    result.ungraded.append((name, student))
     if not result.points:
         raise InputError("No assignment has been handed out yet, so there are no marks.")
     return result
@@ -74,41 +83,56 @@ def write_gradebook(path: Path, listed: ClassList, marks: Marks) -> dict[str, st
     The list's other marks are left out, as they may be older than those on the platform.
     """
     header = listed.header
-    own = {name: _column(header, name) for name in marks.points}
-    places = {plain(x): i for i, x in enumerate(header)}
-    about = {places[plain(x)]: x for x in _CANVAS if plain(x) in places}
-    is_canvas = {"id", "section"} <= set(places) and not {"student", "lastname"}.isdisjoint(places)
-    if not is_canvas:
-        about = {i: x for i, x in enumerate(header) if i not in own.values() and not _title(x)}
-    headers = {name: name if i is None else header[i] for name, i in own.items()}
-
-    def mark(name: str, student: str, row: list[str]) -> str:
-        if student in marks.marks[name]:
-            return f"{marks.marks[name][student]:g}"
-        # A blank would wipe out a mark or an excusal that was entered on the platform.
-        there = "" if (i := own[name]) is None else row[i]
-        return there.replace(",", ".") if re.fullmatch(r"\d+([.,]\d+)?|EX", there) else ""
-
-    rows = [
-        [*(row[i] for i in about), *(mark(name, student, row) for name in own)]
-        for student, row in zip(listed.ids, listed.rows, strict=True)
-    ]
+    mark_places = {name: _column(header, name) for name in marks.points}
+    headers = {name: name if i is None else header[i] for name, i in mark_places.items()}
+    places = {plain(text): i for i, text in enumerate(header)}
+    has_names = "student" in places or "lastname" in places
+    is_canvas = has_names and "id" in places and "section" in places
+    rows = []
+    # `about` has the headers of the columns that describe a student, by their places in the list.
     if is_canvas:
-        points = [f"{x:g}" for x in marks.points.values()]
-        rows.insert(0, ["Points Possible", *[""] * (len(about) - 1), *points])
+        about = {places[plain(text)]: text for text in _CANVAS if plain(text) in places}
+        blanks = [""] * (len(about) - 1)
+        points = [f"{most:g}" for most in marks.points.values()]
+        rows.append(["Points Possible", *blanks, *points])
+    else:
+        about = {
+            i: text
+            for i, text in enumerate(header)
+            if i not in mark_places.values() and not _title(text)
+        }
+    for student, row in listed.rows.items():
+        cells = [row[i] for i in about]
+        for name, place in mark_places.items():
+            entered = "" if place is None else row[place]
+            cells.append(_mark_cell(marks.marks[name].get(student), entered))
+        rows.append(cells)
     # Blackboard wants every cell in quotation marks.
     quoting = csv.QUOTE_MINIMAL if is_canvas else csv.QUOTE_ALL
     write_csv(path, [*about.values(), *headers.values()], rows, quoting)
     return headers
 
 
+def _mark_cell(mark: float | None, entered: str) -> str:
+    if mark is not None:
+        return f"{mark:g}"
+    # A blank would wipe out a mark or an excusal that was entered on the platform.
+    return entered.replace(",", ".") if re.fullmatch(r"\d+([.,]\d+)?|EX", entered) else ""
+
+
 def _title(header: str) -> str:
-    return next((x["title"] for form in _TITLES if (x := re.fullmatch(form, header))), "")
+    """The assignment's title in the header of a column of marks, or "" for another column."""
+    for form in _TITLES:
+        found = re.fullmatch(form, header)
+        if found:
+            return found["title"]
+    return ""
 
 
 def _column(header: list[str], assignment: str) -> int | None:
     """The list's column for an assignment, whose header holds the platform's id of it."""
-    fits = [i for i, x in enumerate(header) if plain(_title(x) or x) == plain(assignment)]
+    fits = [i for i, text in enumerate(header) if plain(_title(text) or text) == plain(assignment)]
+    # Moodle may list one mark in three forms. The one in points goes first.
     return min(fits, key=lambda i: header[i].endswith(("(Percentage)", "(Letter)")), default=None)
 
 

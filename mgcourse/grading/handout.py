@@ -6,11 +6,11 @@ import nbformat
 from nbgrader.utils import compute_checksum
 
 from mgcourse.course import write_new
-from mgcourse.grading.folder import NUMBERS_CELL, Course, grade_id, numbers_source
+from mgcourse.grading.class_list import loose_id
+from mgcourse.grading.folder import MAX_RELEASE_BYTES, Course
+from mgcourse.grading.numbers_cell import NUMBERS_CELL, grade_id, numbers_source
 from mgreaders.files import read_bytes, replacing
 from mgtutor.base.errors import InputError
-
-_MAX_BYTES = 200_000_000
 
 
 def hand_out(
@@ -24,29 +24,28 @@ def hand_out(
     release = course.release(assignment)
     target = course.folder / "handouts"
     given = {
-        path.relative_to(release).as_posix(): read_bytes(path, _MAX_BYTES)
+        path.relative_to(release).as_posix(): read_bytes(path, MAX_RELEASE_BYTES)
         for path in sorted(release.rglob("*"))
         if path.is_file() and ".ipynb_checkpoints" not in path.parts
     }
     _check_spellings(students, os.listdir(target) if target.is_dir() else [])
     issued = course.issued(assignment)
-    course.record(assignment, course.draw(assignment, [s for s in students if s not in issued]))
+    newcomers = [student for student in students if student not in issued]
+    course.record(assignment, course.draw(assignment, newcomers))
     issued = course.issued(assignment)
     written = []
     kept = []
     stale = []
     for student in students:
-        source = numbers_source(issued[student], student) if issued[student] else None
-        files = {
-            f"handouts/{student}/{assignment}/{name}": (
-                _with_numbers(content, source) if source and name.endswith(".ipynb") else content
-            )
-            for name, content in given.items()
-        }
+        files = {}
+        for name, content in given.items():
+            if issued[student] and name.endswith(".ipynb"):
+                content = _with_numbers(content, numbers_source(issued[student], student))
+            files[f"handouts/{student}/{assignment}/{name}"] = content
         new, old = write_new(course.folder, files)
         written += new
         for name in old:
-            if read_bytes(course.folder / name, _MAX_BYTES) == files[name]:
+            if read_bytes(course.folder / name, MAX_RELEASE_BYTES) == files[name]:
                 kept.append(name)
             elif force:
                 with replacing(course.folder / name) as scratch:
@@ -59,9 +58,10 @@ def hand_out(
 
 
 def _check_spellings(students: list[str], earlier: list[str]) -> None:
-    known = {name.lower().lstrip("0"): name for name in earlier}
+    known = {loose_id(name): name for name in earlier}
     for student in students:
-        if (other := known.get(student.lower().lstrip("0"), student)) != student:
+        other = known.get(loose_id(student), student)
+        if other != student:
             raise InputError(
                 f"The list has the id {student!r}, but copies were written for {other!r}. Spell it "
                 "as before: a spreadsheet may have dropped its zeros or changed its case."

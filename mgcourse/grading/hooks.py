@@ -1,6 +1,7 @@
 """What `collect` knows, for work that comes in by `nbgrader zip_collect` or is filed by hand."""
 
 import logging
+from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,11 @@ from typing import Any
 from nbgrader.plugins import FileNameCollectorPlugin
 
 from mgcourse.course import write_new
-from mgcourse.grading.collect import Collection, set_aside, sort_out
+from mgcourse.grading.collect import Collection, Work, choose_copy, set_aside, sort_out
 from mgcourse.grading.download import MAX_BYTES, read_download
 from mgcourse.grading.folder import Course
 from mgcourse.grading.identify import Notebook, Releases
-from mgcourse.grading.roster import Roster
+from mgcourse.grading.roster import Roster, Sender
 from mgreaders.files import read_bytes
 
 
@@ -55,23 +56,28 @@ def mend(notebooks: list[str], **_: Any) -> None:
     nbgrader goes on with this same list of `notebooks`. No original is lost.
     """
     course = Course(Path.cwd())
-    folder = Path(notebooks[0]).parent
+    folder = Path(notebooks[0]).parent  # submitted/STUDENT/ASSIGNMENT
     releases = Releases(course, folder.name)
-    found: dict[str, dict[Path, Notebook]] = {}
-    for path in map(Path, notebooks):
-        if notebook := Notebook.of(read_bytes(path, MAX_BYTES)):
-            assignment, name = releases.which(notebook, path.name) or ("", "")
-            if assignment == folder.name:
-                found.setdefault(name, {})[path] = notebook
-    for name, copies in found.items():
-        worked = [x for x in copies.values() if releases.is_worked(x, name)] or [*copies.values()]
-        target = folder / f"{name}.ipynb"
-        own = copies.get(target)
-        if own not in worked and len({x.cells for x in worked}) > 1:
+    by_name = defaultdict(list)
+    for file in notebooks:
+        path = Path(file)
+        notebook = Notebook.of(read_bytes(path, MAX_BYTES))
+        if notebook is None:
+            continue
+        assignment, name = releases.which(notebook, path.name)
+        if assignment == folder.name:
+            # No platform says which copy is the last, so the one with the released name counts so.
+            sender = Sender(order=1 if path.stem == name else 0)
+            by_name[name].append(Work(file, folder.parent.name, name, notebook, sender))
+    for name, copies in by_name.items():
+        chosen = choose_copy(copies, releases)
+        if chosen is None:
             logging.getLogger(__name__).warning("%s holds several versions. Keep one.", folder)
             continue
-        content = (own if own in worked else worked[0]).content  # type: ignore[union-attr]
+        target = folder / f"{name}.ipynb"
+        content = chosen.notebook.content
         if target.exists() and target.read_bytes().replace(b"\r\n", b"\n") != content:
             set_aside(course, target)
         write_new(folder, {target.name: content})
-        notebooks += [str(target)] * (str(target) not in notebooks)
+        if str(target) not in notebooks:
+            notebooks.append(str(target))

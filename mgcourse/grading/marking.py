@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +36,12 @@ class Fault(str):
         return fault
 
 
+class _FailedCase(NamedTuple):
+    names: Mapping
+    fault: str
+    result: Mapping
+
+
 @dataclass(frozen=True)
 class Check:
     """One share of a part's points, earned only if every one of its cases is right.
@@ -56,18 +62,20 @@ class Check:
 
     def failure(self, results: Sequence[Mapping[str, Any]]) -> list[str]:
         """The feedback on the failed case with the smallest input, or no lines if none failed."""
-        failed = [
-            (names, fault, result)
-            for (names, verdict), result in zip(self.cases, results, strict=True)
-            if (fault := _fault(verdict, result))
-        ]
+        failed = []
+        for (names, verdict), result in zip(self.cases, results, strict=True):
+            fault = _fault(verdict, result)
+            if fault:
+                failed.append(_FailedCase(names, fault, result))
         if not failed:
             return []
-        names, fault, result = min(failed, key=lambda case: len(as_code(case[0])))
+        names, fault, result = min(failed, key=lambda case: len(as_code(case.names)))
+        lines = [f"FAILED  {self.about}: {fault}"]
+        if fault == UNANSWERED:
+            return lines
         received = {"received": result["value"]} if "value" in result else {}
         values = fault.values if isinstance(fault, Fault) else received
-        shown = [] if fault == UNANSWERED else example(self.expression, names, values)
-        return [f"FAILED  {self.about}: {fault}", *shown]
+        return lines + example(self.expression, names, values)
 
 
 @dataclass(frozen=True)
@@ -136,8 +144,11 @@ class Part:
         lines = []
         for check, results in zip(self.checks, reply["results"], strict=True):
             failure = check.failure(results)
-            passed += not failure
-            lines += failure or [f"passed  {check.about}"]
+            if failure:
+                lines += failure
+            else:
+                passed += 1
+                lines.append(f"passed  {check.about}")
         return passed / len(self.checks), lines
 
 
@@ -158,13 +169,14 @@ def near(
     (None, 'You left out the wind.', 'Your answer has the opposite sign.')
     """
     answers = {CORRECT: expected, **(mistakes or {})}
-    exercise = Exercise(lambda: {k: np.asarray(x) for k, x in answers.items()}, None, rtol, atol)
+    arrays = {message: np.asarray(answer) for message, answer in answers.items()}
+    exercise = Exercise(lambda: arrays, rtol=rtol, atol=atol)
 
     def verdict(value: Any) -> str | None:
-        said = exercise.judge(value)
-        if said == CORRECT:
+        message = exercise.judge(value)
+        if message == CORRECT:
             return None
-        words = said.removeprefix("Not yet. ")
+        words = message.removeprefix("Not yet. ")
         return Fault(f"Look at {piece}. {words}" if piece else words, expected, value)
 
     return verdict

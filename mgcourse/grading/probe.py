@@ -29,18 +29,22 @@ def answer(
 
     def result(expression: str, names: Mapping[str, Any]) -> dict[str, Any]:
         # Checks that judge one slow call in several ways share its names, and it runs once.
-        if (key := (expression, id(names))) not in known:
+        key = expression, id(names)
+        if key not in known:
             known[key] = _evaluate(expression, {**notebook, **deepcopy(dict(names))})
         return known[key]
 
+    results = []
     with _watching(called) if watch else nullcontext():
-        results = [[result(expression, x) for x in cases] for expression, cases in questions]
+        for expression, cases in questions:
+            results.append([result(expression, names) for names in cases])
     return json.dumps({"results": results, "library": called[0] if called else None})
 
 
 def serve(notebook: Mapping[str, Any], asked: str, answered: str) -> None:
     """`answer`, between two files. The reply is JSON because the grader must not unpickle it."""
-    Path(answered).write_text(answer(notebook, *pickle.loads(Path(asked).read_bytes())))
+    questions, watch = pickle.loads(Path(asked).read_bytes())
+    Path(answered).write_text(answer(notebook, questions, watch))
 
 
 def _evaluate(expression: str, names: dict[str, Any]) -> dict[str, Any]:
@@ -64,23 +68,24 @@ def _plain(value: Any) -> Any:
 @contextmanager
 def _watching(called: list[str]) -> Iterator[None]:
     """Note each function of mgtutor that runs. Its file tells, whatever name it was given."""
-    inside: dict[str, bool] = {__file__: False}
+    inside = {__file__: False}
 
     def note(frame: FrameType, event: str, argument: Any) -> None:
         code = frame.f_code
         if code.co_filename not in inside:
             path = Path(code.co_filename)
             inside[code.co_filename] = path.is_absolute() and any(
-                map(path.resolve().is_relative_to, _PACKAGES)
+                path.resolve().is_relative_to(package) for package in _PACKAGES
             )
         if inside[code.co_filename] and code.co_name[0] not in "_<":
             called.append(code.co_name)
 
-    before = sys.gettrace(), threading.gettrace()
+    old_trace = sys.gettrace()
+    old_thread_trace = threading.gettrace()
     sys.settrace(note)
     threading.settrace(note)
     try:
         yield
     finally:
-        sys.settrace(before[0])
-        threading.settrace(before[1])  # type: ignore[arg-type]
+        sys.settrace(old_trace)
+        threading.settrace(old_thread_trace)  # type: ignore[arg-type]

@@ -1,24 +1,24 @@
 """Who is in the class, and whom a learning platform means by the name that it gives a file."""
 
-import json
 import re
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import count, permutations
-from typing import Any
+from itertools import permutations
 
 from nbgrader.api import Gradebook
 
 from mgcourse.grading.class_list import ClassList, is_id_column, is_name_column, plain
-from mgcourse.grading.folder import VERSION, Course, _read_record
-from mgreaders.files import replacing
+from mgcourse.grading.folder import Course
+from mgcourse.grading.records import read_record, write_record
 
 ROSTER = "roster.json"
 # Canvas and Moodle are as their source builds them; see docs/instructors.md.
 _CANVAS = re.compile(r"(?P<name>.*?)_(?P<late>(?i:late)_)?(?P<id>\d+)_(?P<order>\d+)_")
 _MOODLE = re.compile(r"(?P<name>.*?)_(?P<id>\d+)_assignsubmission_")
 _ANONYMOUS = "Participant"  # every name in Moodle, under anonymous marking
-_BLACKBOARD = re.compile(r"(?P<head>.*?)_attempt_(?P<order>\d{4}(-\d\d){5})_")
+_BLACKBOARD = re.compile(r"(?P<head>.*?)_attempt_(?P<time>\d{4}(-\d\d){5})_")
+_MAX_NAME_PARTS = 4  # every order of them is stored
+_MAX_DIGITS = 30  # of a file's id, since Python refuses to read a very long integer
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,14 @@ class Sender:
     ----------
     label : str
         The platform's word for the person, or "" if the path has none.
-    students : frozenset or None
+    students : set or None
         Those in the class who fit it. None if the class list has nothing to compare it with.
     order : int or None
         Larger for a later upload, where the platform tells.
     """
 
     label: str = ""
-    students: frozenset[str] | None = None
+    students: set[str] | None = None
     order: int | None = None
     late: bool = False
 
@@ -48,23 +48,24 @@ def open_gradebook(course: Course) -> Gradebook:
 
 def enrol(course: Course, listed: ClassList) -> None:
     """Add these students to the gradebook, and keep the list's names and ids for them."""
-    keep = [i for i, x in enumerate(listed.header) if is_id_column(x) or is_name_column(x)]
-    students = _recorded(course).get("students", {})
-    for student, row in zip(listed.ids, listed.rows, strict=True):
-        known = {listed.header[i]: row[i] for i in keep if row[i]}
-        students[student] = students.get(student, {}) | known
-    with replacing(course.folder / ROSTER) as scratch:
-        record = {"version": VERSION, "column": listed.column, "students": students}
-        scratch.write_text(json.dumps(record))
+    path = course.folder / ROSTER
+    students = read_record(path).get("students", {})
+    for student, row in listed.rows.items():
+        known = students.setdefault(student, {})
+        for header, cell in zip(listed.header, row, strict=False):
+            if cell and (is_id_column(header) or is_name_column(header)):
+                known[header] = cell
+    write_record(path, column=listed.column, students=students)
     # Names stay out of the gradebook: nbgrader's export would write them without quoting.
     with open_gradebook(course) as gradebook:
-        for student in sorted(set(listed.ids) - {known.id for known in gradebook.students}):
+        enrolled = {student.id for student in gradebook.students}
+        for student in sorted(listed.rows.keys() - enrolled):
             gradebook.add_student(student)
 
 
 def id_column(course: Course) -> str | None:
     """The column of the class list by which copies were last handed out."""
-    return _recorded(course).get("column")
+    return read_record(course.folder / ROSTER).get("column")
 
 
 class Roster:
@@ -73,51 +74,80 @@ class Roster:
     def __init__(self, course: Course) -> None:
         with open_gradebook(course) as gradebook:
             self.students = {student.id for student in gradebook.students}
+        # The students by a kind of key, and then by its value. The kinds are the class list's
+        # columns of ids, "any" for all of those, and "name".
         self._by: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
         for student in self.students:
             self._by["any"][student.lower()].add(student)
-        for student, cells in _recorded(course).get("students", {}).items():
-            for header in filter(is_id_column, cells):
-                self._by[plain(header)][cells[header].split()[-1]].add(student)
-                self._by["any"][cells[header].lower()].add(student)
-            names = [cells[header] for header in filter(is_name_column, cells)]
-            for parts in [*(x.split(",") for x in names), names]:  # "Last, First", or two cells
-                for order in permutations(parts[:4]):
-                    if name := plain("".join(order)):
-                        self._by["name"][name].add(student)
+        for student, cells in read_record(course.folder / ROSTER).get("students", {}).items():
+            names = []
+            for header, cell in cells.items():
+                if is_id_column(header):
+                    last_word = cell.split()[-1]  # Moodle writes "Participant 311"
+                    self._by[plain(header)][last_word].add(student)
+                    self._by["any"][cell.lower()].add(student)
+                if is_name_column(header):
+                    names.append(cell)
+                    self._add_name(student, cell.split(","))  # "Last, First"
+            self._add_name(student, names)
 
     def sender(self, path: str, notebooks: list[str]) -> Sender:
         """The outermost part of the `path` that names someone decides: students name the rest."""
-        for later, part in zip(count(path.count("/"), -1), path.split("/")):
-            is_file = not later or part.lower().endswith(".zip")
-            if found := _MOODLE.match(part):
-                # The number is not the user's id, and only a grading worksheet lists it.
-                named = None if found["name"] == _ANONYMOUS else self._named(found["name"])
-                students = self._find("identifier", found["id"]) or named
-                return Sender(f"{found['name']} ({found['id']})", students)
-            if found := _BLACKBOARD.match(part):
-                head = found["head"]  # the assignment's title and the username
-                ends = [head[cut.end() :].lower() for cut in re.finditer("_", head)]
-                known = [self._find("any", end) for end in ends]
-                students = next(filter(None, known), self._find("username", ""))
-                return Sender(head, students, int(found["order"].replace("-", "")))
-            own = re.match(f"(.+?)_({'|'.join(map(re.escape, notebooks))})", part)
-            if students := self._find("any", (own[1] if own else part).lower()):
-                return Sender(min(students), students)
-            if is_file and (found := _CANVAS.match(part)):
-                students = self._find("id", found["id"])
-                students = self._named(found["name"]) if students is None else students
-                label = f"{found['name']} ({found['id']})"
-                return Sender(label, students, int(found["order"][:30]), bool(found["late"]))
-        return Sender()
+        *folders, file = path.split("/")
+        for folder in folders:
+            sender = self._sender_in(folder, notebooks, is_file=folder.lower().endswith(".zip"))
+            if sender:
+                return sender
+        return self._sender_in(file, notebooks, is_file=True) or Sender()
 
-    def _named(self, name: str) -> frozenset[str] | None:
-        return self._find("name", plain(name))
+    def _sender_in(self, part: str, notebooks: list[str], is_file: bool) -> Sender | None:
+        """Whom one part of a path names, in any platform's way."""
+        moodle = _MOODLE.match(part)
+        if moodle:
+            return self._from_moodle(moodle["name"], moodle["id"])
+        blackboard = _BLACKBOARD.match(part)
+        if blackboard:
+            return self._from_blackboard(blackboard["head"], blackboard["time"])
+        any_notebook = "|".join(re.escape(name) for name in notebooks)
+        by_hand = re.match(f"(?P<id>.+?)_({any_notebook})", part)
+        student_id = by_hand["id"] if by_hand else part
+        students = self._find("any", student_id.lower())
+        if students:
+            return Sender(min(students), students)
+        canvas = _CANVAS.match(part)
+        return self._from_canvas(canvas) if canvas and is_file else None
 
-    def _find(self, kind: str, value: str) -> frozenset[str] | None:
-        return frozenset(self._by[kind].get(value, ())) if kind in self._by else None
+    def _from_moodle(self, name: str, number: str) -> Sender:
+        # The number is not the user's id, and only a grading worksheet lists it.
+        named = None if name == _ANONYMOUS else self._find("name", plain(name))
+        return Sender(f"{name} ({number})", self._find("identifier", number) or named)
 
+    def _from_blackboard(self, head: str, time: str) -> Sender:
+        """`head` is TITLE_USERNAME. Both may hold underscores, so try the longest name first."""
+        order = int(time.replace("-", ""))
+        rest = head.lower()
+        while "_" in rest:
+            _, rest = rest.split("_", 1)
+            students = self._find("any", rest)
+            if students:
+                return Sender(head, students, order)
+        # Nobody fits, but that says something only if the class list has usernames.
+        return Sender(head, self._find("username", ""), order)
 
-def _recorded(course: Course) -> dict[str, Any]:
-    path = course.folder / ROSTER
-    return _read_record(path) if path.exists() else {}
+    def _from_canvas(self, found: re.Match) -> Sender:
+        students = self._find("id", found["id"])
+        if students is None:
+            students = self._find("name", plain(found["name"]))
+        order = int(found["order"][:_MAX_DIGITS])
+        return Sender(f"{found['name']} ({found['id']})", students, order, bool(found["late"]))
+
+    def _add_name(self, student: str, parts: list[str]) -> None:
+        """A platform may join the parts of a name in any order."""
+        for ordered in permutations(parts[:_MAX_NAME_PARTS]):
+            name = plain("".join(ordered))
+            if name:
+                self._by["name"][name].add(student)
+
+    def _find(self, kind: str, value: str) -> set[str] | None:
+        """The students with this `value`, or None if the class list has no key of this `kind`."""
+        return self._by[kind].get(value, set()) if kind in self._by else None

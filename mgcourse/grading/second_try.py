@@ -16,8 +16,9 @@ from typing import Any
 from nbformat.v4 import new_code_cell, new_notebook
 from nbgrader.utils import is_locked, is_solution
 
-from mgcourse.grading.folder import grade_id
+from mgcourse.grading.example import WIDTH
 from mgcourse.grading.marking import Part
+from mgcourse.grading.numbers_cell import grade_id
 from mgcourse.grading.simulation import Simulation
 
 _STAND_IN = "mgtutor_stand_in"
@@ -34,16 +35,18 @@ def second_notebook(
     solutions = _solutions(source, parts)
     code = [(index, cell) for index, cell in enumerate(marked.cells) if cell.cell_type == "code"]
     written = "\n".join(cell.source for _, cell in code if not is_locked(cell))
-    cells: list[Any] = []
-    own: list[str] = []
-    replaced = False
-    needed = 0
+    used = _words(re.sub(r"\bdef \w+", "", written))  # to define a function is not to use it
+    cells = []
+    own = []  # the student's code since the last test
+    replaced = False  # whether a solution stands in for any part so far
+    needed = 0  # the run can end after the last test that may gain
     for index, cell in code:
-        name = grade_id(cell) or ""
+        name = grade_id(cell)
         if name not in parts:
             if replaced or index not in fatal:
                 cells.append(deepcopy(cell))
-                own += [] if is_locked(cell) else [cell.source]
+                if not is_locked(cell):
+                    own.append(cell.source)
             continue
         if _falls_short(cell):
             if replaced:
@@ -51,7 +54,8 @@ def second_notebook(
                 needed = len(cells)
             solution = solutions.get(name, "")
             asked = _bound(solution) & _words(" ".join(parts[name].expressions))
-            if names := sorted(asked & _words(re.sub(r"\bdef \w+", "", written))):
+            names = sorted(asked & used)
+            if names:
                 steps = [_stand_in(name, solutions, names), *_repeated(own, names)]
                 note = {_STAND_IN: {"part": name, "names": names}}
                 cells += [new_code_cell(step, metadata=note) for step in steps]
@@ -65,7 +69,9 @@ def second_notebook(
 def is_spare(cell: Any, notebook: Any) -> bool:
     """Whether `cell` stands in for a part that has just passed, and so need not run."""
     note = cell.metadata.get(_STAND_IN)
-    tests = (test for test in notebook.cells if note and grade_id(test) == note["part"])
+    if not note:
+        return False
+    tests = [test for test in notebook.cells if grade_id(test) == note["part"]]
     return any(not _falls_short(test) for test in tests)
 
 
@@ -81,7 +87,7 @@ def keep_better(marked: Any, second: Any, parts: Collection[str]) -> None:
             if (_score(cell) or 0) >= (_score(before) or 0) and cell.outputs != before.outputs:
                 listed = ", ".join(f"`{name}`" for name in names)
                 note = f"Marked with a right {listed} in place of yours, so an error costs once."
-                cell.outputs[0].text = f"{fill(note, 90)}\n{cell.outputs[0].text}"
+                cell.outputs[0].text = f"{fill(note, WIDTH)}\n{cell.outputs[0].text}"
                 before.outputs = cell.outputs
 
 
@@ -99,11 +105,11 @@ def _falls_short(test: Any) -> bool:
 
 def _solutions(source: Any, parts: Collection[str]) -> dict[str, str]:
     """The code of the answer cells that lead up to each part's test."""
-    solutions: dict[str, str] = {}
+    solutions = {}
     answers: list[str] = []
     for cell in source.cells:
-        if (name := grade_id(cell) or "") in parts:
-            solutions[name] = "\n".join(answers)
+        if grade_id(cell) in parts:
+            solutions[grade_id(cell)] = "\n".join(answers)
             answers = []
         elif cell.cell_type == "code" and is_solution(cell):
             answers.append(cell.source)
@@ -122,7 +128,8 @@ def _stand_in(part: str, solutions: Mapping[str, str], names: Sequence[str]) -> 
         if _bound(solutions[earlier]) & _words(code):
             code = f"{solutions[earlier]}\n{code}"
     lines = [f"__import__('builtins').exec({code!r}, _apart := {{**globals()}})"]
-    return "\n".join([*lines, *(f"{name} = _apart[{name!r}]" for name in names), "del _apart"])
+    lines += [f"{name} = _apart[{name!r}]" for name in names]
+    return "\n".join([*lines, "del _apart"])
 
 
 def _repeated(cells: Sequence[str], names: Sequence[str]) -> list[str]:

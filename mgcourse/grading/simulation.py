@@ -45,9 +45,11 @@ class Simulation:
         """The share of the points that the kernel behind `ask` earns, and the feedback."""
 
         def act(cases: Sequence[Case]) -> list[Any]:
-            (results,) = ask([(self.expression, [names for names, _ in cases])], False)["results"]
-            if lines := Check("every step is carried out", self.expression, cases).failure(results):
-                raise _Refused(*lines)
+            question = self.expression, [names for names, _ in cases]
+            (results,) = ask([question], False)["results"]  # False: it may call mgtutor
+            failure = Check("every step is carried out", self.expression, cases).failure(results)
+            if failure:
+                raise _Refused(*failure)
             return [result["value"] for result in results]
 
         try:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import psutil
 
-_POLL_SECONDS = 0.1
-_GRACE_SECONDS = 3
+_POLL_SECONDS = 0.1  # between two looks at the processes
+_GRACE_SECONDS = 3  # between the interrupt and the kill
 
 
 class Limits(NamedTuple):
@@ -91,12 +91,17 @@ class _Tree:
         for process in self._seconds:
             with suppress(psutil.Error):
                 if process.is_running():
-                    self._seconds[process] = sum(process.cpu_times()[:2])
+                    times = process.cpu_times()
+                    self._seconds[process] = times.user + times.system
         return sum(self._seconds.values())
 
 
 def _hold_over(processes: list[psutil.Process], limit: float) -> bool:
-    """Resident sizes are quick to read, but count a shared page once for each process."""
+    """Whether the `processes` together hold more than `limit` bytes.
+
+    Resident sizes are quick to read, but count a shared page once for each process. So a slower
+    reading confirms an excess.
+    """
     sizes = {}
     for process in processes:
         with suppress(psutil.Error):

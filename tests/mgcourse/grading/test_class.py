@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -12,12 +13,16 @@ import pytest
 
 pytest.importorskip("nbgrader")
 import nbformat
-from nbformat.v4 import new_markdown_cell
+from nbformat.v4 import new_code_cell, new_markdown_cell
 from nbgrader.api import Gradebook
 
-from mgcourse.grading import download
-from mgcourse.grading.folder import assignments_folder, grade_id
+from mgcourse.grading import download, identify
+from mgcourse.grading.folder import Course, assignments_folder
+from mgcourse.grading.numbers_cell import grade_id
+from mgcourse.grading.restore import BORROWED
 from mgtutor.cli import main
+from mgtutor.teach.grading.hooks import mend
+from mgtutor.teach.grading.restore import Restore
 
 A1, A2 = "a1_congestion", "a2_two_stages"
 FORMULA = '=HYPERLINK("x"), Eve'
@@ -327,3 +332,128 @@ def test_zip_collect_invents_no_student_and_autograde_mends_what_it_is_given(cou
     data = json.loads(run("gradebook", "class.csv", "--output", "marks.csv", "--json")[1])
     assert data["marks"] == {A1: {"ann": 70, "b_o": 70}}
     assert data["ungraded"] == [{"assignment": A1, "student": "eve"}]
+
+
+def numbers_cell(student):
+    notebook = nbformat.reads(blank(student).decode(), 4)
+    return next(cell for cell in notebook.cells if grade_id(cell) == "numbers")
+
+
+def with_numbers(sources, stripped):
+    """Ann's work, with the first of `sources` in its `numbers` cell and the others below that."""
+    notebook = nbformat.reads(work("ann").decode(), 4)
+    place = [grade_id(cell) for cell in notebook.cells].index("numbers")
+    notebook.cells[place].source = sources[0]
+    notebook.cells[place + 1 : place + 1] = [new_code_cell(text) for text in sources[1:]]
+    if stripped:
+        for index, cell in enumerate(notebook.cells):
+            cell.metadata = {}
+            cell.id = f"new-{index}"
+    return notebook
+
+
+@pytest.mark.parametrize("stripped", [False, True])
+def test_collect_and_autograde_agree_on_whose_numbers_a_notebook_holds(course, run, stripped):
+    folder = course()
+    own, friends = numbers_cell("ann").source, numbers_cell("eve").source
+    own_bare, friends_bare = own.partition("\n")[2], friends.partition("\n")[2]
+    edited = f"{own}\nprint(1)"
+    cases = [  # the cells, whether `collect` warns, and whether marks are lost
+        ([own], False, False),
+        ([friends], True, True),
+        ([own.partition("\n")[0] + "\n" + friends_bare], True, True),
+        ([own, friends], False, False),
+        ([friends, own_bare], False, False),
+        ([own_bare, friends], False, False),
+        ([edited], False, False),
+        ([edited, friends_bare], False, False),
+        ([""], False, False),
+        # These suggest a friend's notebook, and prove nothing.
+        ([f"{friends}\nprint(1)"], True, False),
+        (["", friends_bare], True, False),
+        ([edited, friends], stripped, False),
+    ]
+    names = {"assignment": A1, "notebook": A1, "student": "ann"}
+    resources = {
+        "nbgrader": names | {"db_url": f"sqlite:///{folder}/gradebook.db"},
+        "metadata": {"path": f"submitted/ann/{A1}"},
+    }
+    for number, (sources, warned, borrowed) in enumerate(cases):
+        notebook = with_numbers(sources, stripped)
+        nbformat.write(notebook, f"ann_{A1}.ipynb")
+        err = run("collect", A1, f"ann_{A1}.ipynb", "--replace")[2]
+        restored, _ = Restore().preprocess(notebook, resources)
+        assert ("holds the numbers of 'eve'" in err) == warned, number
+        assert restored.metadata[BORROWED] == borrowed, number
+
+
+def test_two_students_with_the_same_numbers_borrow_nothing(course):
+    issued = Course(course()).issued(A1)
+    owners = identify.find_owners([numbers_cell("eve")], issued | {"ann": issued["eve"]})
+    assert owners.likely == {"eve"} and owners.lender("ann") is None
+    assert owners.lender("b_o") == "eve"
+
+
+@pytest.mark.parametrize(
+    ("copies", "chosen"),
+    [
+        ({A1: None, "mine": 1}, 1),
+        ({"mine": 1, "same": 1, "untouched": None}, 1),
+        ({"mine": 1, "other": 2}, None),
+    ],
+)
+def test_mend_and_collect_choose_the_same_copy(course, collect, copies, chosen):
+    folder = course() / "submitted/ann" / A1
+    files = {
+        name: work("ann", note=note) if note else blank("ann") for name, note in copies.items()
+    }
+    target = folder / f"{A1}.ipynb"
+    expected = work("ann", note=chosen) if chosen else None
+
+    collect({f"ann/{name}.ipynb": content for name, content in files.items()})
+    assert (target.read_bytes() if target.exists() else None) == expected
+
+    target.unlink(missing_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (folder / f"{name}.ipynb").write_bytes(content)
+    mend([str(path) for path in folder.iterdir()])
+    assert (target.read_bytes() if target.exists() else None) == expected
+
+
+def test_mend_keeps_work_under_the_released_name_and_reads_a_release_once(course, monkeypatch):
+    root = course()
+    folder = root / "submitted/ann" / A1
+    folder.mkdir(parents=True)
+    (folder / "draft.ipynb").write_bytes(work("ann", note="draft"))
+    (folder / f"{A1}.ipynb").write_bytes(work("ann"))
+    read = []
+    monkeypatch.setattr(identify, "read_bytes", lambda p, _: read.append(p.stem) or p.read_bytes())
+    notebooks = sorted(str(path) for path in folder.iterdir())
+    mend(notebooks)
+    mend(notebooks)
+    assert (folder / f"{A1}.ipynb").read_bytes() == work("ann") and len(notebooks) == 2
+    assert read == [A1, A2]
+    os.utime(root / f"release/{A1}/{A1}.ipynb", (1, 1))
+    mend(notebooks)
+    assert read == [A1, A2, A1]
+
+
+def test_a_named_regexp_goes_first_but_only_for_enrolled_students(course):
+    folder = course()
+    with open(folder / "nbgrader_config.py", "a") as config:
+        pattern = r".*/from-(?P<student_id>\w+)-(?P<file_id>\w+)"
+        config.write(f"c.FileNameCollectorPlugin.named_regexp = {pattern!r}\n")
+    archive = folder / "downloaded" / A1 / "archive"
+    archive.mkdir(parents=True)
+    files = {
+        "kim1": (f"from-kim1-{A1}.ipynb", work("ann")),  # the pattern overrules the numbers
+        "eve": (f"from-stranger-{A1}.ipynb", work("eve")),
+        "b_o": (f"b_o_{A1}.ipynb", work("b_o")),
+    }
+    for name, content in files.values():
+        (archive / name).write_bytes(content)
+    nbgrader(folder, "zip_collect", A1)
+    assert {path.name for path in (folder / "submitted").iterdir()} == set(files)
+    for student, (_, content) in files.items():
+        assert (folder / f"submitted/{student}/{A1}/{A1}.ipynb").read_bytes() == content

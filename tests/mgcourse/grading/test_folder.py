@@ -13,9 +13,8 @@ from mgcourse.grading.folder import (
     Course,
     assignments_folder,
     create_course,
-    numbers_in,
-    numbers_source,
 )
+from mgcourse.grading.numbers_cell import numbers_in, numbers_source
 from mgtutor import InputError
 from mgtutor.teach.grading import pack
 
@@ -117,7 +116,7 @@ def test_data_held_back_are_stored_apart_and_outlast_a_change_to_the_recipe(cour
 
 
 def test_numbers_too_many_to_read_back_are_not_recorded(course, monkeypatch):
-    monkeypatch.setattr("mgcourse.grading.folder._MAX_RECORD_BYTES", 1000)
+    monkeypatch.setattr("mgcourse.grading.records._MAX_BYTES", 1000)
     course.record(A1, {"ab1": {"p": 1}})
     with pytest.raises(InputError, match="split the class"):
         course.record(A1, {"ab2": {"p": "0," * 500}})

@@ -18,7 +18,8 @@ from nbgrader.preprocessors import ClearSolutions
 
 from mgcourse.grading import probe
 from mgcourse.grading.execute import _set_score
-from mgcourse.grading.folder import Course, create_course, grade_id, numbers_source
+from mgcourse.grading.folder import Course, create_course
+from mgcourse.grading.numbers_cell import grade_id, numbers_source
 from mgcourse.grading.second_try import is_spare, keep_better, second_notebook
 from mgtutor.teach.grading import Check, Part, near
 

@@ -14,7 +14,8 @@ pytest.importorskip("nbgrader")
 import nbformat
 from nbgrader.api import Gradebook
 
-from mgcourse.grading.folder import SECRET, Course, assignments_folder, grade_id
+from mgcourse.grading.folder import SECRET, Course, assignments_folder
+from mgcourse.grading.numbers_cell import grade_id
 from mgtutor.cli import main
 
 NAMES = sorted(path.name for path in assignments_folder().glob("source/*"))
