@@ -3,7 +3,7 @@
 import copy
 import importlib
 import pkgutil
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -11,20 +11,26 @@ from typing import Any
 import numpy as np
 
 from mgcourse import exercises
+from mgtutor.base.arrays import Array
 from mgtutor.base.errors import InputError
 
 CORRECT = "Correct."
 BLANK = "Not answered yet. Replace each ... with your own work, then run the cell again."
 
+Answers = dict[str, Any]
+"""The right answer under `CORRECT`, and each typical mistake under its message."""
+Trials = list[tuple]
+"""The tuples of arguments on which a student's function is tried."""
+
 
 @dataclass(frozen=True)
 class Exercise:
-    """How to judge one exercise. An answer is numbers, a word, or a function that gives them.
+    """How to check one exercise. An answer is numbers, a word, or a function that gives them.
 
     Attributes
     ----------
     answers
-        Gives a dict: the right answer under `CORRECT`, and each typical mistake under its message.
+        Gives the `Answers`: the right one, and the typical mistakes.
     trials
         Only where the answer is a function: gives the tuples of arguments to try it on.
         `answers` then takes the same arguments; otherwise it takes none.
@@ -38,8 +44,8 @@ class Exercise:
     ('Correct.', 'Not yet. You squared.')
     """
 
-    answers: Callable[..., Mapping[str, Any]]
-    trials: Callable[[], Sequence[tuple[Any, ...]]] | None = None
+    answers: Callable[..., Answers]
+    trials: Callable[[], Trials] | None = None
     rtol: float = 5e-3
     atol: float = 1e-6
 
@@ -63,7 +69,8 @@ class Exercise:
         if _is_blank(given):
             return BLANK
         known = _run(self.answers, trials)
-        if not (faults := self._faults(given, known, CORRECT)):
+        faults = self._faults(given, known, CORRECT)
+        if not faults:
             return CORRECT
         for message in known[0]:
             if not self._faults(given, known, message):
@@ -74,10 +81,14 @@ class Exercise:
             where += f"Try the arguments ({', '.join(f'{x:g}' for x in trials[first])}). "
         return f"Not yet. {where}{faults[first]}"
 
-    def _faults(self, given: list[Any], known: list[Any], verdict: str) -> dict[int, str]:
-        """What is wrong, by the number of each trial that fails."""
-        found = map(self._fault, given, (answers[verdict] for answers in known))
-        return {trial: fault for trial, fault in enumerate(found) if fault}
+    def _faults(self, given: list, known: list[Answers], message: str) -> dict[int, str]:
+        """How `given` differs from the answers under `message`, by the number of the trial."""
+        faults = {}
+        for trial, answers in enumerate(known):
+            fault = self._fault(given[trial], answers[message])
+            if fault:
+                faults[trial] = fault
+        return faults
 
     def _fault(self, given: Any, expected: Any) -> str:
         if isinstance(expected, str):
@@ -92,8 +103,10 @@ class Exercise:
             return f"The answer should be {_shape(want)}, not this {type(given).__name__}."
         if got.squeeze().shape != want.squeeze().shape:
             return f"The answer should be {_shape(want)}, but yours is {_shape(got)}."
-        got = got.ravel()
-        want = want.ravel()
+        return self._numerical_fault(got.ravel(), want.ravel())
+
+    def _numerical_fault(self, got: Array, want: Array) -> str:
+        """What is wrong with as many numbers as were asked for, or "" if nothing is."""
 
         def close(values: Any) -> Any:
             return np.isclose(values, want, rtol=self.rtol, atol=self.atol)
@@ -109,15 +122,19 @@ class Exercise:
         if close(np.copysign(got, want)).all():
             return "The sizes are right, but a sign is wrong."
         wrong = np.flatnonzero(~close(got))
-        side = "large" if got[wrong[0]] > want[wrong[0]] else "small"
-        near = np.isclose(got[wrong[0]], want[wrong[0]], rtol=1e-3, atol=0)
-        value = f"{got[wrong[0]]:.{7 if near else 4}g}"
-        verdict = f"is close, but too {side}" if near else f"is too {side}"
+        first = wrong[0]
+        side = "large" if got[first] > want[first] else "small"
+        if np.isclose(got[first], want[first], rtol=1e-3, atol=0):
+            value = f"{got[first]:.7g}"  # four digits could look right
+            verdict = f"is close, but too {side}"
+        else:
+            value = f"{got[first]:.4g}"
+            verdict = f"is too {side}"
         if got.size == 1:
             return f"Your answer, {value}, {verdict}."
         return (
             f"Wrong entries: {len(wrong)} of {got.size}, counting along all that you give. "
-            f"The first, {value} at index {wrong[0]}, {verdict}."
+            f"The first, {value} at index {first}, {verdict}."
         )
 
 
@@ -150,7 +167,10 @@ def exercises_of(chapter: str) -> dict[str, Exercise]:
     if chapter not in chapters():
         raise InputError(f"No chapter is called {chapter!r}. Choose from {', '.join(chapters())}.")
     table = importlib.import_module(f"{exercises.__name__}.{chapter}").EXERCISES
-    return {f"{chapter}.{n}": Exercise(x) if callable(x) else x for n, x in table.items()}
+    return {
+        f"{chapter}.{number}": Exercise(entry) if callable(entry) else entry
+        for number, entry in table.items()
+    }
 
 
 def find(name: str) -> Exercise:
@@ -163,7 +183,7 @@ def find(name: str) -> Exercise:
     return known[name]
 
 
-def _run(function: Callable[..., Any], trials: Sequence[tuple[Any, ...]]) -> list[Any]:
+def _run(function: Callable, trials: Trials) -> list:
     # Copies, since a student's function may change its arguments in place.
     return [function(*copy.deepcopy(arguments)) for arguments in trials]
 

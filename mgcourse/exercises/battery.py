@@ -1,11 +1,9 @@
 """Checks for the chapter on a day with a battery."""
 
-from typing import Any
-
 import numpy as np
 
-import mgtutor as mg
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
+from mgtutor import Battery, Days, Genset, Load, Policy, Scenarios, Site, load_study, simulate
 from mgtutor.base.arrays import Array
 
 _LOADS = np.array([130.0, 180, 230])
@@ -19,57 +17,68 @@ def _two_steps(k: float = 0.9, wear: float = 0.03, delivered: float = 30) -> lis
 
 def _cost_to_go(steps: int, chances: Array, loads: Array = _LOADS, *, blind: bool = False) -> Array:
     """By state and level. If `blind`, each step is decided before its net load is seen."""
-    need = np.add.outer(loads, _LEVELS - _LEVELS[:, None])
-    up = np.maximum.reduce([0.2 * need, 0.5 * need - 48, 2 * need - 348])
-    down = np.maximum(0.5 * need, 2 * need - 60)
+    charge = _LEVELS - _LEVELS[:, None]  # by the level before the step, and the level after it
+    need = np.add.outer(loads, charge)
+    grid_up = np.maximum.reduce([0.2 * need, 0.5 * need - 48, 2 * need - 348])
+    grid_down = np.maximum(0.5 * need, 2 * need - 60)
     later = np.zeros((2, len(_LEVELS)))
     for _ in range(steps):
-        totals = np.array([up + later[0], down + later[1]])
-        later = chances @ (totals.mean(1).min(2) if blind else totals.min(3).mean(1))
+        # The axes are the state, the net load, the level before and the level after.
+        totals = np.array([grid_up + later[0], grid_down + later[1]])
+        best = totals.mean(1).min(2) if blind else totals.min(3).mean(1)
+        later = chances @ best
     return later
 
 
-def _with_outages(steps: int, fail: float, mend: float) -> dict[str, object]:
+def _with_outages(steps: int, fail: float, mend: float) -> Answers:
     chances = np.array([[1 - fail, fail], [mend, 1 - mend]])
+    transposed = _cost_to_go(steps, chances.T)
+    memoryless = _cost_to_go(steps, chances[[0, 0]])
+    blind = _cost_to_go(steps, chances, blind=True)
     return {
         CORRECT: _cost_to_go(steps, chances),
-        "Each row of chances must add up to 1. Is your matrix transposed?": _cost_to_go(
-            steps, chances.T
-        ),
-        "Outages last: the chances depend on the step before.": _cost_to_go(steps, chances[[0, 0]]),
-        "You see the net load before you act, so take the minimum before the mean.": _cost_to_go(
-            steps, chances, blind=True
-        ),
+        "Each row of chances must add up to 1. Is your matrix transposed?": transposed,
+        "Outages last: the chances depend on the step before.": memoryless,
+        "You see the net load before you act, so take the minimum before the mean.": blind,
         "That is the cost at the mean net load.": _cost_to_go(steps, chances, np.array([180.0])),
         "That is one step too few.": _cost_to_go(steps - 1, chances),
     }
 
 
-def _with_losses(z: float, w: Array, k: float, wear: float, moves: int) -> dict[str, object]:
-    middles = 10 * np.arange(moves) + 5.0
+def _supply_price(need: Array) -> Array:
+    """The grid gives the first 160 kW, and the diesel 40 more. The rest is shed."""
+    return np.select([need <= 160, need <= 200], [0.2, 0.5], 2)
 
-    drawn = np.array([-k * middles, middles / k])
+
+def _with_losses(z: float, w: Array, k: float, wear: float, moves: int) -> Answers:
+    middles = 10 * np.arange(moves) + 5.0  # each move changes the level by 10 kWh
+    ends = middles + 5
 
     def merged(
-        out: float = k,
-        back: float = 1 / k,
-        v: float = wear,
+        given: Array = k * middles,
+        taken: Array = middles / k,
+        delivers: float = k,
+        spares: float = 1 / k,
+        wear: float = wear,
         skip: int = moves,
-        drawn: Array = drawn,
     ) -> Array:
-        needs = z + drawn
-        discharging, charging = np.array([0.2, 0.5, 2])[np.searchsorted([160, 200], needs)]
-        uses = np.concatenate([w, out * (discharging - v), back * charging])
-        return -np.sort(-uses)[skip : skip + len(w)]
+        """w one step earlier. A stored kWh is kept, or `delivers` some, or `spares` a charge."""
+        discharging = delivers * (_supply_price(z - given) - wear)
+        not_charging = spares * _supply_price(z + taken)
+        uses = np.concatenate([w, discharging, not_charging])
+        best_first = np.sort(uses)[::-1]
+        return best_first[skip : skip + len(w)]
 
     return {
         CORRECT: merged(),
-        "Each kWh discharged also costs wear.": merged(v=0),
-        "A kWh that need not be charged spares 1 / k of supply.": merged(back=k),
-        "A stored kWh is not a kWh at the bus. Convert the prices too.": merged(out=1, back=1),
+        "Each kWh discharged also costs wear.": merged(wear=0),
+        "A kWh that need not be charged spares 1 / k of supply.": merged(spares=k),
+        "A stored kWh is not a kWh at the bus. Convert the prices too.": merged(
+            delivers=1, spares=1
+        ),
         "The best uses go to the imagined full charge. Skip them.": merged(skip=0),
-        "Price each move at its middle, not at its end.": merged(drawn=drawn - [[5 * k], [5 / k]]),
-        "To store one kWh takes 1 / k from the bus.": merged(drawn=drawn * [[1], [k**2]]),
+        "Price each move at its middle, not at its end.": merged(given=k * ends, taken=ends / k),
+        "To store one kWh takes 1 / k from the bus.": merged(taken=k * middles),
     }
 
 
@@ -79,44 +88,44 @@ def _smooth_evening(diesel: float = 0.3, shedding: float = 1.5, now: float = 0.5
     return [first, 140 * (first - now) / (diesel + shedding)]
 
 
-def _run(
-    z: Array, w: Array, start: float, k: float, wear: float, power: float
-) -> dict[str, object]:
-    hours = mg.Days(mg.Scenarios([[x]], np.zeros((1, 0)), 0.2, 0.2) for x in z)
-    rules: dict[str, Any] = {
-        "steps": len(z),
-        "import_limit": 160,
-        "export_limit": 0,
-        "shedding": 1e-8,
-    }
-    tariff: dict[str, Any] = {"day_ahead": 0.2, "buy": {"markup": 0}, "sell": {"markup": 0}}
+def _run(z: Array, w: Array, start: float, k: float, wear: float, power: float) -> Answers:
+    hours = Days(Scenarios([[load]], np.zeros((1, 0)), buy_price=0.2, sell_price=0.2) for load in z)
 
     def run(k: float = k, wear: float = wear, power: float = power) -> tuple[Array, float]:
-        devices: list[Any] = [
-            mg.Load("village", 180, lost_load=2),
-            mg.Genset("diesel", 40, cost=0.5, redispatch=0.5),
-            mg.Battery(
-                "battery", 100, power, efficiency=k**2, wear=wear, start=start, final_value=0
-            ),
+        devices: list = [
+            Load("village", 180, lost_load=2),
+            Genset("diesel", 40, cost=0.5, redispatch=0.5),
+            Battery("battery", 100, power, efficiency=k**2, wear=wear, start=start, final_value=0),
         ]
-        day = mg.load_study(mg.Site(devices, **rules, **tariff))
+        site = Site(
+            devices,
+            steps=len(z),
+            import_limit=160,
+            export_limit=0,
+            shedding=1e-8,
+            day_ahead=0.2,
+            buy={"markup": 0},
+            sell={"markup": 0},
+        )
+        day = load_study(site)
         table = w[:, None].repeat(day.chain.states, 1)
-        policy = mg.Policy(np.zeros(len(z)), np.zeros((len(z), 1)), 0, day, table)
-        seen = mg.simulate(day, policy, hours)
+        policy = Policy(p0=np.zeros(len(z)), g=np.zeros((len(z), 1)), nu=0, day=day, w=table)
+        seen = simulate(day, policy, hours)
         return seen.level[0, 1:], seen.cost[0]
 
     levels, cost = run()
-    unpaid = wear * k * np.maximum(-np.diff(levels, prepend=start), 0).sum()
+    falls = np.maximum(-np.diff(levels, prepend=start), 0)
+    wear_cost = wear * k * falls.sum()
     return {
         CORRECT: (levels, cost),
-        "The wear is a real cost. Add it to the total.": (levels, cost - unpaid),
+        "The wear is a real cost. Add it to the total.": (levels, cost - wear_cost),
         "The wear belongs in the ask, and in the cost.": run(wear=0),
         "You left out the losses.": run(k=1),
         "The battery gives or takes at most its power.": run(power=1000),
     }
 
 
-def _evenings() -> list[tuple[Array, Array, float, float, float, float]]:
+def _evenings() -> Trials:
     z = np.array([220.0, 125, 185, 110, 255, 173])
     w = np.outer([1, 0.8, 1.3, 2.5, 0.7, 0.1], np.geomspace(1.1, 0.11, 10))
     return [

@@ -1,26 +1,30 @@
 """Checks for the chapter on control under uncertainty."""
 
-from typing import Any
-
 import numpy as np
 from scipy.optimize import linprog
 
-import mgtutor as mg
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
+from mgtutor import Battery, Days, Load, Renewable, Scenarios, Site, load_study, perfect_foresight
 from mgtutor.base.arrays import Array, BoolArray
 
 
 def _warning(false_alarms: float = 0.05, lost: float = 30, *, weigh: bool = True) -> list[float]:
     """w after a warning and after none, and the saving. It is earned only after none."""
-    warned = 0.008 + 0.99 * false_alarms
-    w = 0.14 + (lost - 0.14) * np.array([0.008 / warned, 0.002 / (1 - warned)])
-    return [*w, 30 * (0.36 - w[1]) * (1 - warned * weigh)]
+    warned = 0.008 + 0.99 * false_alarms  # 80% of the outages, whose chance is 0.01, are foretold
+    outage_chances = np.array([0.008 / warned, 0.002 / (1 - warned)])
+    w_warned, w_quiet = 0.14 + (lost - 0.14) * outage_chances
+    saving = 30 * (0.36 - w_quiet)
+    if weigh:
+        saving *= 1 - warned
+    return [w_warned, w_quiet, saving]
 
 
-def _hours_of_reserve(nu: float, fail: float, mend: float) -> dict[str, object]:
+def _hours_of_reserve(nu: float, fail: float, mend: float) -> Answers:
     def count(first: float, lasts: float, later: float = 0.14, lost: float = 1) -> int:
-        needed = first * lasts ** np.arange(1000)
-        return int((later + needed * (lost + nu - later) > 0.36).sum())
+        """The hours of an outage for which a kWh is worth more kept than used now, at 0.36."""
+        chance_needed = first * lasts ** np.arange(1000)
+        worth = later + chance_needed * (lost + nu - later)
+        return int(np.count_nonzero(worth > 0.36))
 
     return {
         CORRECT: count(fail, 1 - mend),
@@ -32,7 +36,7 @@ def _hours_of_reserve(nu: float, fail: float, mend: float) -> dict[str, object]:
     }
 
 
-def _schedule(level: float, net_load: Array, tariff: Array) -> dict[str, object]:
+def _schedule(level: float, net_load: Array, tariff: Array) -> Answers:
     n = len(tariff)
     one = np.eye(n)
     so_far = np.tri(n)
@@ -43,10 +47,12 @@ def _schedule(level: float, net_load: Array, tariff: Array) -> dict[str, object]
         """The unknowns are the charges, the discharges and the imports."""
         rise = np.hstack([k * so_far, -so_far / k, 0 * one])
         cost = np.concatenate([np.zeros(n), np.full(n, wear), tariff]) - final * rise[-1]
-        rows = np.vstack([np.hstack([one, -one, -one]), rise, -rise])
+        balance = np.hstack([one, -one, -one])
+        rows = np.vstack([balance, rise, -rise])
         limits = np.concatenate([-net_load, np.full(n, 150 - level), np.full(n, level)])
-        x = linprog(cost, rows, limits, bounds=[(0, 50)] * 2 * n + [(0, most)] * n).x
-        return x[n : 2 * n] - x[:n]
+        bounds = [(0, 50)] * 2 * n + [(0, most)] * n
+        charge, discharge, _ = linprog(cost, rows, limits, bounds=bounds).x.reshape(3, n)
+        return discharge - charge
 
     return {
         CORRECT: output(),
@@ -58,52 +64,62 @@ def _schedule(level: float, net_load: Array, tariff: Array) -> dict[str, object]
     }
 
 
-def _bounds(limit: float = 0.1, lost_load: float = 1) -> list[float]:
+def _bounds(lost_load: float = 1) -> list[float]:
     """The least cost within the limit, foresight's bound at ν = 29, and its best bound."""
+    limit = 0.1
     used = limit / 0.01
     foresight = 30 * (0.99 * 0.14 + 0.01 * 0.36)
     least = 0.36 * (30 - used) + used * (0.99 * 0.14 + 0.01 * lost_load)
     return [least, foresight - 29 * limit, foresight]
 
 
-def _foresight(
-    demand: Array, sun: Array, up: BoolArray, tariff: Array, nu: float
-) -> dict[str, object]:
-    devices: list[Any] = [
-        mg.Load("wards", 30, lost_load=1),
-        mg.Renewable("panels", capacity=90, forecast=30),
-        mg.Battery("battery", 150, 50, efficiency=0.9, wear=0.03, start=105, final_value=0.15),
+def _bound_on_cost() -> Answers:
+    least, at_nu, best = _bounds()
+    return {
+        CORRECT: [least, at_nu, best],
+        "A kWh that is shed costs its value of lost load.": _bounds(lost_load=0),
+        "The limit allows some shedding, so you need not keep it all.": [10.8, at_nu, best],
+        "Take nu times the limit off the charged cost.": [least, best, best],
+        "The night rate is paid only if the grid stays up.": _bounds(lost_load=1.14),
+    }
+
+
+def _foresight(demand: Array, sun: Array, up: BoolArray, tariff: Array, nu: float) -> Answers:
+    devices: list = [
+        Load("wards", 30, lost_load=1),
+        Renewable("panels", capacity=90, forecast=30),
+        Battery("battery", 150, 50, efficiency=0.9, wear=0.03, start=105, final_value=0.15),
     ]
-    rules: dict[str, Any] = {
-        "steps": len(up),
-        "import_limit": 60,
-        "export_limit": 0,
-        "outage_chance": 0.02,
-    }
-    prices: dict[str, Any] = {
-        "day_ahead": list(tariff),
-        "buy": {"markup": 0},
-        "sell": {"markup": 0},
-    }
-    day = mg.load_study(mg.Site(devices, shedding=0.005, curtailment=0, **rules, **prices))
-    came = mg.Days(
-        mg.Scenarios([[d]], [[s]], price, price, [not connected])
-        for d, s, connected, price in zip(demand, sun, up, tariff, strict=True)
+    site = Site(
+        devices,
+        steps=len(up),
+        import_limit=60,
+        export_limit=0,
+        outage_chance=0.02,
+        day_ahead=list(tariff),
+        buy={"markup": 0},
+        sell={"markup": 0},
+        shedding=0.005,
+        curtailment=0,
     )
-    run = mg.perfect_foresight(day, came, nu)
+    hours = Days(
+        Scenarios([[demand[t]]], [[sun[t]]], buy_price=price, sell_price=price, outage=[not up[t]])
+        for t, price in enumerate(tariff)
+    )
+    run = perfect_foresight(load_study(site), hours, nu)
     surcharge = nu * run.shed.sum()
+    penalty = 0.005 * (run.shed**2).sum()
     charged = run.cost[0] + surcharge
     return {
         CORRECT: charged,
         "Return the charged cost, with nu for each kWh shed.": charged - surcharge,
         "The surcharge comes on top of the value of lost load.": charged - run.shed.sum(),
         "Count the change in the level, and not the last level alone.": charged - 0.15 * 105,
-        "You left out the penalty on the square of shedding.": charged
-        - 0.005 * (run.shed**2).sum(),
+        "You left out the penalty on the square of shedding.": charged - penalty,
     }
 
 
-def _known_days() -> list[tuple[Array, Array, BoolArray, Array, float]]:
+def _known_days() -> Trials:
     demand = np.array([30.0, 20, 35, 58, 34, 38, 36, 25])
     sun = np.array([0.0, 85, 40, 5, 0, 0, 0, 0])
     tariff = np.array([0.14, 0.2, 0.2, 0.36, 0.36, 0.36, 0.36, 0.14])
@@ -150,16 +166,6 @@ EXERCISES = {
         "That would hold with no battery. Which hours of an outage does a battery cover?": "same",
         "There are fewer outages, but can the battery last through one?": "down",
     },
-    6: Exercise(
-        lambda: {
-            CORRECT: _bounds(),
-            "A kWh that is shed costs its value of lost load.": _bounds(lost_load=0),
-            "The limit allows some shedding, so you need not keep it all.": [10.8, *_bounds()[1:]],
-            "Take nu times the limit off the charged cost.": [_bounds()[0], *_bounds(limit=0)[1:]],
-            "The night rate is paid only if the grid stays up.": _bounds(lost_load=1.14),
-        },
-        rtol=0,
-        atol=0.006,
-    ),
+    6: Exercise(_bound_on_cost, rtol=0, atol=0.006),
     7: Exercise(_foresight, _known_days, rtol=1e-3),
 }

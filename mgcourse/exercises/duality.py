@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
 from mgtutor.base.arrays import Array
 from mgtutor.base.errors import UnreachableLimitError
 from mgtutor.cases.build import make_case
@@ -36,18 +36,23 @@ def _price_and_shed(eta: float) -> list[float]:
     return [nu, *_shed(nu)]
 
 
-def _dispatches() -> list[tuple[Array, Array, float, float]]:
-    return [(_BUY * (6 - _shed(nu)) + 10 * _shed(nu) ** 2, _shed(nu), nu, 2) for nu in (20, 70)]
+def _dispatches() -> Trials:
+    trials: Trials = []
+    for nu in (20, 70):
+        shed = _shed(nu)
+        cost = _BUY * (6 - shed) + 10 * shed**2
+        trials.append((cost, shed, nu, 2))
+    return trials
 
 
-def _searches() -> list[tuple[Curve, float, float]]:
+def _searches() -> Trials:
     steep = (lambda nu: float(np.exp(-nu / 2000)), 0.01, 50_000)
     return [(_elns, 2, 100), (_elns, 0.5, 130), (_elns, 5, 100), steep]
 
 
-def _dual(cost: Array, shed: Array, nu: float, eta: float) -> dict[str, object]:
-    value = cost.mean() + nu * (shed.mean() - eta)
+def _dual(cost: Array, shed: Array, nu: float, eta: float) -> Answers:
     slope = shed.mean() - eta
+    value = cost.mean() + nu * slope
     return {
         CORRECT: (value, slope),
         "The term -nu * eta is missing from the value.": (value + nu * eta, slope),
@@ -56,10 +61,10 @@ def _dual(cost: Array, shed: Array, nu: float, eta: float) -> dict[str, object]:
     }
 
 
-def _bisection(elns: Curve, eta: float, high: float) -> dict[str, object]:
+def _bisection(elns: Curve, eta: float, high: float) -> Answers:
     nu = _search(elns, eta, high)
-    wrong_end = high * (elns(high / 2) <= eta)
-    runaway = wrong_end * (eta < elns(0))
+    wrong_end = high if elns(high / 2) <= eta else 0
+    runaway = wrong_end if eta < elns(0) else 0
     return {
         CORRECT: nu,
         "You keep the wrong half. Too much shedding calls for a higher price.": wrong_end,
@@ -68,27 +73,33 @@ def _bisection(elns: Curve, eta: float, high: float) -> dict[str, object]:
     }
 
 
-def _town(factor_ratio: float) -> float:
+def _price_at_town(factor_ratio: float) -> float:
     """π at bus 3, where buying at 5000 and redispatch at 6000 set the other two prices."""
     return 5000 + (6000 - 5000) * factor_ratio
 
 
-def _limits() -> list[tuple[Array, Array, float, float, float]]:
+def _limits() -> Trials:
     """The limit binds above the selling price, binds below it, is slack, and is out of reach."""
     rng = np.random.default_rng(0)
     d = rng.uniform(6, 14, 50)
     buy = rng.uniform(60, 100, 50)
     plans = [(8, 12, 0.8), (9, 13, 1.7), (9, 12, 5), (8, 10, 0.5)]
-    return [(d, buy, *plan) for plan in plans]
+    return [(d, buy, p0, rating, eta) for p0, rating, eta in plans]
 
 
-def _second_stage(d: Array, buy: Array, p0: float, rating: float, eta: float) -> dict[str, object]:
-    days = Scenarios(d[:, None], np.zeros((len(d), 1)), buy, 10)
-    prices = {"day_ahead": 30, "buy": [60, 100], "sell": 10, "shedding": 10}
+def _second_stage(d: Array, buy: Array, p0: float, rating: float, eta: float) -> Answers:
+    days = Scenarios(d[:, None], np.zeros((len(d), 1)), buy, sell_price=10)
 
     def solved(rating: float) -> tuple[float, float]:
         town = load_study(
-            make_case([10]), units="MW", elns_limit=eta, import_limit=rating, **prices
+            make_case([10]),
+            units="MW",
+            elns_limit=eta,
+            import_limit=rating,
+            day_ahead=30,
+            buy=[60, 100],
+            sell=10,
+            shedding=10,
         )
         try:
             nu = price_of_reliability(town, Plan(p0), days)
@@ -115,11 +126,15 @@ EXERCISES = {
     2: Exercise(_dual, _dispatches),
     3: Exercise(_bisection, _searches, atol=1e-2),  # a slack limit may end near 0, not at it
     4: lambda: {
-        CORRECT: _town(2),
-        "That is the price at bus 2. The town's load uses the congested line more.": _town(1),
-        "That is the price at the interconnection. Add the congested line's toll.": _town(0),
-        "You swapped the factors of buses 2 and 3.": _town(1 / 2),
-        "That is theta. The nodal price is its negative.": -_town(2),
+        CORRECT: _price_at_town(2),
+        "That is the price at bus 2. The town's load uses the congested line more.": _price_at_town(
+            1
+        ),
+        "That is the price at the interconnection. Add the congested line's toll.": _price_at_town(
+            0
+        ),
+        "You swapped the factors of buses 2 and 3.": _price_at_town(1 / 2),
+        "That is theta. The nodal price is its negative.": -_price_at_town(2),
     },
     5: lambda: {
         CORRECT: "larger",

@@ -1,11 +1,18 @@
 """Checks for the chapter on islands, correlated wind and tail risk."""
 
-from typing import Any
-
 import numpy as np
 
-import mgtutor as mg
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
+from mgtutor import (
+    Genset,
+    Load,
+    Renewable,
+    Scenarios,
+    Site,
+    dispatch_real_time,
+    load_study,
+    solve_cvar,
+)
 from mgtutor.base.arrays import Array
 from mgtutor.base.estimates import cvar
 
@@ -17,12 +24,14 @@ def _island(eta: float, curtailment: float = 10, penalty: float = 10) -> list[fl
     """g and ν on the small island."""
     s = np.sqrt(20 * eta)
     lolp = s / 10
-    return [10 - s, (40 + curtailment * (1 - lolp) - 2 * penalty * eta) / lolp]
+    nu = (40 + curtailment * (1 - lolp) - 2 * penalty * eta) / lolp
+    return [10 - s, nu]
 
 
-def _sites(sigma: Array, rho: float) -> dict[str, object]:
+def _sites(sigma: Array, rho: float) -> Answers:
     share = (sigma**2).sum() / sigma.sum() ** 2
-    sites, if_equal = (1 / ((1 - rho) * x + rho) for x in (share, 1 / len(sigma)))
+    sites = 1 / ((1 - rho) * share + rho)
+    if_equal = 1 / ((1 - rho) / len(sigma) + rho)
     return {
         CORRECT: sites,
         "Your ratio is upside down.": 1 / sites,
@@ -32,27 +41,32 @@ def _sites(sigma: Array, rho: float) -> dict[str, object]:
     }
 
 
-def _tail(x: Array, alpha: float) -> tuple[float, float, float]:
-    """The CVaR, the value at risk, and the mean above it."""
-    at_risk = np.quantile(x, alpha, method="inverted_cdf")
-    return cvar(x, alpha), at_risk, x[x > at_risk].mean()
+def _value_at_risk(x: Array, alpha: float) -> float:
+    return np.quantile(x, alpha, method="inverted_cdf")
 
 
-def _ten_hours() -> dict[str, object]:
-    right, at_risk, above = zip(_tail(_TEN, 0.75), _tail(_TEN, 0.5), strict=True)
+def _mean_above(x: Array, alpha: float) -> float:
+    return x[x > _value_at_risk(x, alpha)].mean()
+
+
+def _ten_hours() -> Answers:
+    at_risk = [_value_at_risk(_TEN, alpha) for alpha in (0.75, 0.5)]
+    above = [_mean_above(_TEN, alpha) for alpha in (0.75, 0.5)]
+    worse_half = cvar(_TEN, 0.5)
     return {
-        CORRECT: right,
+        CORRECT: [cvar(_TEN, 0.75), worse_half],
         "Those are the values at risk. Take the mean over each tail.": at_risk,
         "You averaged the hours above the VaR. Hours at the VaR must fill up the tail.": above,
-        "At 0.75 the tail holds two and a half hours, not two.": [cvar(_TEN, 0.8), right[1]],
-        "At 0.75 the tail holds two and a half hours, not three.": [cvar(_TEN, 0.7), right[1]],
+        "At 0.75 the tail holds two and a half hours, not two.": [cvar(_TEN, 0.8), worse_half],
+        "At 0.75 the tail holds two and a half hours, not three.": [cvar(_TEN, 0.7), worse_half],
     }
 
 
-def _least_bound(x: Array, alpha: float) -> dict[str, object]:
-    right, at_risk, above = _tail(x, alpha)
+def _least_bound(x: Array, alpha: float) -> Answers:
+    at_risk = _value_at_risk(x, alpha)
+    above = _mean_above(x, alpha)
     return {
-        CORRECT: right,
+        CORRECT: cvar(x, alpha),
         "Divide by 1 - alpha, the size of the tail.": cvar(x, 1 - alpha),
         "That is the best t, the VaR. Return the least value of the bound.": at_risk,
         "You averaged the values above the VaR. Those at the VaR must fill up the tail.": above,
@@ -60,7 +74,7 @@ def _least_bound(x: Array, alpha: float) -> dict[str, object]:
     }
 
 
-def _least_generation(eta: float, alpha: float) -> dict[str, object]:
+def _least_generation(eta: float, alpha: float) -> Answers:
     b = 10 * (1 - alpha)
     chance = 10 - eta - b
     deep = 10 - eta - b / 2
@@ -75,31 +89,33 @@ def _least_generation(eta: float, alpha: float) -> dict[str, object]:
     }
 
 
-def _plan_for_tail(wind: Array, alpha: float, eta: float) -> dict[str, object]:
-    devices: list[Any] = [
-        mg.Load("island", 10),
-        mg.Genset("generator", 7, cost=40, redispatch=90),
-        mg.Renewable("wind", capacity=10, forecast=5),
+def _plan_for_tail(wind: Array, alpha: float, eta: float) -> Answers:
+    devices: list = [
+        Load("island", 10),
+        Genset("generator", 7, cost=40, redispatch=90),
+        Renewable("wind", capacity=10, forecast=5),
     ]
-    hours = mg.Scenarios(np.full((len(wind), 1), 10), wind[:, None], 40, 40)
-
-    rules: dict[str, Any] = {"units": "MW", "islanded": True, "elns_limit": eta}
-    study = mg.load_study(mg.Site(devices, shedding=10, curtailment=10, **rules))
-    plan = mg.solve_cvar(study, level=alpha, scenarios=hours).plan
-    cost = 40 * plan.g[0] + mg.dispatch_real_time(study.microgrid, plan, hours).cost.mean()
-    right = np.array([*plan.g, plan.allowance, plan.nu, cost])
+    site = Site(devices, units="MW", islanded=True, elns_limit=eta, shedding=10, curtailment=10)
+    study = load_study(site)
+    hours = Scenarios(np.full((len(wind), 1), 10), wind[:, None], buy_price=40, sell_price=40)
+    plan = solve_cvar(study, level=alpha, scenarios=hours).plan
+    (g,) = plan.g
+    t = plan.allowance
+    nu = plan.price()
+    recourse = dispatch_real_time(study.microgrid, plan, hours).cost.mean()
+    cost = 40 * g + recourse
     return {
-        CORRECT: right,
-        "The surcharge is the multiplier over 1 - alpha.": right * [1, 1, 1 - alpha, 1],
-        "The cost includes the planned generation.": right - [0, 0, 0, 40 * right[0]],
+        CORRECT: [g, t, nu, cost],
+        "The surcharge is the multiplier over 1 - alpha.": [g, t, nu * (1 - alpha), cost],
+        "The cost includes the planned generation.": [g, t, nu, recourse],
     }
 
 
-def _winds() -> list[tuple[Array, float, float]]:
+def _winds() -> Trials:
     rng = np.random.default_rng(0)
     return [
-        (rng.uniform(0, 10, n), *x)
-        for n, x in [(23, (0.8, 3.1)), (31, (0.7, 1.1)), (17, (0.6, 1.7))]
+        (rng.uniform(0, 10, hours), alpha, eta)
+        for hours, alpha, eta in [(23, 0.8, 3.1), (31, 0.7, 1.1), (17, 0.6, 1.7)]
     ]
 
 

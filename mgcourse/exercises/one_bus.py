@@ -1,10 +1,12 @@
 """Checks for the chapter on the newsvendor problem at one bus."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import norm
 
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
 from mgtutor.base.arrays import Array
 from mgtutor.cases.build import make_case
 from mgtutor.fast.dispatch import dispatch_real_time
@@ -17,13 +19,25 @@ _DAYS = np.array([3.0, 6.0, 9.0])
 _UPHILL = "You stepped uphill. A shortfall should raise the order."
 
 
-def _costed(p0: float) -> tuple[float, float]:
-    """An order, and its expected cost on the three days at a day-ahead price of 80."""
+def _expected_cost(p0: float) -> float:
+    """An order's mean cost on the three days, at a day-ahead price of 80."""
     trade = _DAYS - p0
-    return p0, 80 * p0 + np.maximum(100 * trade, 20 * trade).mean()
+    return 80 * p0 + np.maximum(100 * trade, 20 * trade).mean()
 
 
-def _order(z: Array, beta: float, buy: float, sell: float) -> dict[str, object]:
+def _three_days() -> Answers:
+    best = min(_DAYS, key=_expected_cost)
+    return {
+        CORRECT: (best, _expected_cost(best)),
+        "That is the plan for the mean. Find the critical quantile.": (6, _expected_cost(6)),
+        "A dearer day-ahead price should lower the order. Is your ratio upside down?": (
+            (9, _expected_cost(9))
+        ),
+        "The order is right. Add the expected cost of real-time trade.": (3, 80 * 3),
+    }
+
+
+def _order(z: Array, beta: float, buy: float, sell: float) -> Answers:
     tau = (buy - beta) / (buy - sell)
     return {
         CORRECT: np.quantile(z, tau),
@@ -34,10 +48,11 @@ def _order(z: Array, beta: float, buy: float, sell: float) -> dict[str, object]:
     }
 
 
-def _histories() -> list[tuple[Array, float, float, float]]:
+def _histories() -> Trials:
     # Large samples, so that every usual definition of a quantile passes.
     rng = np.random.default_rng(0)
-    return [(2 + rng.gamma(2, 2, 20_000), *prices) for prices in [(40, 100, 20), (70, 90, 10)]]
+    first, second = 2 + rng.gamma(2, 2, (2, 20_000))
+    return [(first, 40, 100, 20), (second, 70, 90, 10)]
 
 
 def _path(p0: float, z: ArrayLike, buy: ArrayLike, epsilon: float) -> Array:
@@ -49,15 +64,17 @@ def _path(p0: float, z: ArrayLike, buy: ArrayLike, epsilon: float) -> Array:
     return np.array(path)
 
 
-def _calm_is_dear() -> list[tuple[Array, Array, float]]:
+def _calm_is_dear() -> Trials:
     """One run is short, since in a long one a slip at either end is lost in the average."""
     rng = np.random.default_rng(0)
-    loads = [rng.uniform(2, 10, n) for n in (12, 400)]
-    return [(z, 40 + 10 * z, epsilon) for z, epsilon in zip(loads, (0.02, 0.004), strict=True)]
+    short = rng.uniform(2, 10, 12)
+    long = rng.uniform(2, 10, 400)
+    return [(short, 40 + 10 * short, 0.02), (long, 40 + 10 * long, 0.004)]
 
 
-def _averaged(z: Array, buy: Array, epsilon: float) -> dict[str, object]:
-    path, at_mean_price = (_path(3, z, price, epsilon) for price in (buy, buy.mean()))
+def _averaged(z: Array, buy: Array, epsilon: float) -> Answers:
+    path = _path(3, z, buy, epsilon)
+    at_mean_price = _path(3, z, buy.mean(), epsilon)
     return {
         CORRECT: path.mean(),
         "That is the last iterate. Return the average.": path[-1],
@@ -70,8 +87,10 @@ def _averaged(z: Array, buy: Array, epsilon: float) -> dict[str, object]:
     }
 
 
-def _forecast_worth() -> dict[str, object]:
-    per_kw = (0.20 - 0.075) * norm.pdf(norm.ppf((0.20 - 0.14) / (0.20 - 0.075)))
+def _forecast_worth() -> Answers:
+    spread = 0.20 - 0.075  # between the prices of buying and selling
+    tau = (0.20 - 0.14) / spread
+    per_kw = spread * norm.pdf(norm.ppf(tau))  # the cost of each kW of standard deviation
     loads = 0.1 * np.linalg.norm([120, 730, 250])
     panels = 0.35 * 320
     both = np.hypot(loads, panels)
@@ -83,7 +102,7 @@ def _forecast_worth() -> dict[str, object]:
     }
 
 
-def _tables() -> list[tuple[Array, Array, float, float]]:
+def _tables() -> Trials:
     rng = np.random.default_rng(0)
     return [
         (rng.uniform(2, 10, shape), rng.uniform(2, 10, 100), V, epsilon)
@@ -91,36 +110,33 @@ def _tables() -> list[tuple[Array, Array, float, float]]:
     ]
 
 
-def _with_shedding(z: Array, fresh: Array, V: float, epsilon: float) -> dict[str, object]:
+def _with_shedding(z: Array, fresh: Array, V: float, epsilon: float) -> Answers:
     study = load_study(make_case([10]), units="MW", day_ahead=40, buy=100, sell=20, shedding=V)
 
     def days(z: Array) -> Scenarios:
         return Scenarios(np.full((len(z), 1), 10), 10 - z[:, None], 100, 20)
 
-    def judged(p0: float, beta: float = 40) -> tuple[float, float, float]:
+    def evaluated(p0: Any, beta: float = 40) -> tuple:
+        """The order, its mean cost and its ELNS, on the fresh days."""
         outcome = dispatch_real_time(study.microgrid, Plan(p0), days(fresh))
         return p0, beta * p0 + outcome.cost.mean(), outcome.total_shed.mean()
 
-    plans = [Plan(0)]
+    plan = Plan(0)
+    path = []
     for k, row in enumerate(z, 1):
-        plans.append(sa_step(study, plans[-1], days(row), epsilon / np.sqrt(k), mu=0))
-    path = np.array([plan.p0 for plan in plans[1:]])
-    order = path[len(path) // 2 :].mean()
+        plan = sa_step(study, plan, days(row), epsilon / np.sqrt(k), mu=0)
+        path.append(plan.p0)
+    order = np.mean(path[len(path) // 2 :])
     return {
-        CORRECT: judged(order),
-        "Average only the last half of the orders.": judged(path.mean()),
-        "That is the last iterate. Return the average of the last half.": judged(path[-1]),
-        "The total cost includes the order itself.": judged(order, beta=0),
+        CORRECT: evaluated(order),
+        "Average only the last half of the orders.": evaluated(np.mean(path)),
+        "That is the last iterate. Return the average of the last half.": evaluated(path[-1]),
+        "The total cost includes the order itself.": evaluated(order, beta=0),
     }
 
 
 EXERCISES = {
-    1: lambda: {
-        CORRECT: min(map(_costed, _DAYS), key=lambda pair: pair[1]),
-        "That is the plan for the mean. Find the critical quantile.": _costed(6),
-        "A dearer day-ahead price should lower the order. Is your ratio upside down?": _costed(9),
-        "The order is right. Add the expected cost of real-time trade.": (3, 80 * 3),
-    },
+    1: _three_days,
     2: Exercise(_order, _histories),
     3: lambda: {
         CORRECT: _path(6, [9, 7, 6.5], 100, 0.02),

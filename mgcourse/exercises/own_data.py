@@ -2,31 +2,47 @@
 
 import numpy as np
 
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
 from mgtutor.base.arrays import Array
 from mgtutor.day.learnt import KNOTS, quantiles
 
 _LOADS = np.array([1204.0, 1187, 1150])
 
 
+def _mean_load() -> Answers:
+    mean = _LOADS.mean()
+    total = _LOADS.sum()
+    interpolated = _LOADS[1:].mean()
+    return {
+        CORRECT: mean,
+        "The point marks thousands here, so the decimal mark is the comma.": mean / 1000,
+        "-999 is no load. Declare it as the mark of a missing value.": (total - 999) / 4,
+        "A missing value is not a zero. Leave it out of the mean.": total / 4,
+        "Do not fill in the missing hour. Leave it out.": (total + interpolated) / 4,
+    }
+
+
 def _bills(*late_prices: float, beta: float = -10, p0: float = 8, z: float = 5) -> Array:
     return beta * p0 + np.array(late_prices) * (z - p0)
 
 
-def _best_order(z: Array, s: Array) -> dict[str, object]:
-    penalty, reversed_ = (np.maximum(x * (z - z[:, None]), 0).mean(axis=1) for x in (s, -s))
+def _best_order(z: Array, s: Array) -> Answers:
+    marked_up = s * (z - z[:, None])  # by the order, which is one of the z, and the scenario
+    penalty = np.maximum(marked_up, 0).mean(axis=1)
+    backwards = np.maximum(-marked_up, 0).mean(axis=1)
     # The critical quantile for the mean prices is right only if s is independent of z.
-    unpaired = np.quantile(z, np.maximum(s, 0).mean() / np.abs(s).mean(), method="inverted_cdf")
+    tau = np.maximum(s, 0).mean() / np.abs(s).mean()
+    unpaired = np.quantile(z, tau, method="inverted_cdf")
     return {
         CORRECT: z[penalty.argmin()],
         "That is the plan for the mean. It ignores the markups.": z.mean(),
         "You averaged the prices first. Keep each markup with its own z.": unpaired,
-        "The penalty has z - p0, not p0 - z.": z[reversed_.argmin()],
+        "The penalty has z - p0, not p0 - z.": z[backwards.argmin()],
         "That is the least mean penalty. Return the order that gives it.": penalty.min(),
     }
 
 
-def _scenarios() -> list[tuple[Array, Array]]:
+def _scenarios() -> Trials:
     z = np.array([9.0, 5, 3, 7, 4, 8, 1])
     return [
         (z, np.array([20.0, -45, 10, -5, 70, -8, 30])),
@@ -39,58 +55,61 @@ def _days(quantile: float = 1.96, deviation: float = 2000, saving: float = 300) 
     return (quantile * deviation / saving) ** 2
 
 
-def _debt_bound(least: Array, eta: float) -> dict[str, object]:
+def _debt_bound(least: Array, eta: float) -> Answers:
+    excess = np.maximum(least - eta, 0)
     total = np.cumsum(np.append(0, least - eta))
     bound = total - np.minimum.accumulate(total)  # what has built up since the queue was empty
     return {
         CORRECT: bound[1:],
-        "That is the least debt. A credit may be spent by choice, so do not count on it.": total[
-            1:
-        ],
+        "That is the least debt. A credit may be spent by choice, so do not count on it.": (
+            total[1:]
+        ),
         "That is the bound at the start of each hour. Give it at the end.": bound[:-1],
-        "A quiet hour repays some of the debt.": np.maximum(least - eta, 0).cumsum(),
-        "The debt carries over from one hour to the next.": np.maximum(least - eta, 0),
+        "A quiet hour repays some of the debt.": excess.cumsum(),
+        "The debt carries over from one hour to the next.": excess,
     }
 
 
-def _shortages() -> list[tuple[Array, float]]:
+def _shortages() -> Trials:
     return [
         (np.array([0.0, 0, 4, 0, 2, 0, 0, 0, 0, 3]), 1.0),
         (np.array([2.0, 0, 0, 0, 0, 6]), 0.5),
     ]
 
 
-def _timer(
-    z: Array,
-    beta: Array,
-    k: float = 0.9**0.5,
-    power: tuple[float, float] = (-100, 100),
-    start: float = 100,
-    room: float = 1,
-) -> tuple[float, float]:
+def _timer(z: Array, beta: Array) -> Answers:
+    # It aims to draw all 100 kW at the night rate, none at the peak rate, and else the net load.
     aims = np.select([beta < 0.1, beta > 0.2], [100, 0], z.clip(0, 100))
-    wanted = (aims - z).clip(*power)
-    levels = [start]
-    for change in np.where(wanted > 0, k * wanted, wanted / k):
-        levels.append(max(levels[-1] + min(change, room * (200 - levels[-1])), 0))
-    rise = np.diff(levels)
-    drawn = z + np.where(rise > 0, rise / k, k * rise)
-    return float(beta @ drawn.clip(0, 100)), float(np.maximum(drawn - 100, 0).sum())
 
+    def replay(
+        k: float = 0.9**0.5,
+        most_out: float = 100,
+        most_in: float = 100,
+        start: float = 100,
+        room: float = 1,
+    ) -> tuple:
+        """The bill and the energy shed. An hour fills at most the share `room` of what is free."""
+        wanted = (aims - z).clip(-most_out, most_in)
+        levels = [start]
+        for change in np.where(wanted > 0, k * wanted, wanted / k):
+            change = min(change, room * (200 - levels[-1]))
+            levels.append(max(levels[-1] + change, 0))
+        rise = np.diff(levels)
+        drawn = z + np.where(rise > 0, rise / k, k * rise)
+        return beta @ drawn.clip(0, 100), np.maximum(drawn - 100, 0).sum()
 
-def _timers(z: Array, beta: Array) -> dict[str, object]:
     return {
-        CORRECT: _timer(z, beta),
-        "The battery loses energy, both in charging and in discharging.": _timer(z, beta, k=1),
-        "0.9 is for the round trip. Each way keeps its square root.": _timer(z, beta, k=0.9),
-        "The battery gives or takes at most 100 kW.": _timer(z, beta, power=(-np.inf, np.inf)),
-        "The limit of 100 kW holds for charging too.": _timer(z, beta, power=(-100, np.inf)),
-        "To fill the battery takes its room over k.": _timer(z, beta, room=0.9**0.5),
-        "The battery starts at 100 kWh.": _timer(z, beta, start=0),
+        CORRECT: replay(),
+        "The battery loses energy, both in charging and in discharging.": replay(k=1),
+        "0.9 is for the round trip. Each way keeps its square root.": replay(k=0.9),
+        "The battery gives or takes at most 100 kW.": replay(most_out=np.inf, most_in=np.inf),
+        "The limit of 100 kW holds for charging too.": replay(most_in=np.inf),
+        "To fill the battery takes its room over k.": replay(room=0.9**0.5),
+        "The battery starts at 100 kWh.": replay(start=0),
     }
 
 
-def _evenings() -> list[tuple[Array, Array]]:
+def _evenings() -> Trials:
     beta = np.array([0.07, 0.07, 0.11, 0.11, 0.26, 0.26, 0.26, 0.11])
     return [
         (np.array([60.0, 70, -20, 110, 130, 120, 125, 115]), beta),
@@ -99,8 +118,9 @@ def _evenings() -> list[tuple[Array, Array]]:
     ]
 
 
-def _inflation(n: int, rho: float) -> dict[str, object]:
-    exact = (rho ** np.abs(np.arange(n) - np.arange(n)[:, None])).mean() * n
+def _inflation(n: int, rho: float) -> Answers:
+    days_apart = np.abs(np.arange(n) - np.arange(n)[:, None])
+    exact = (rho**days_apart).mean() * n
     return {
         CORRECT: exact,
         "That is the limit for many days. Give the exact factor.": (1 + rho) / (1 - rho),
@@ -110,7 +130,7 @@ def _inflation(n: int, rho: float) -> dict[str, object]:
     }
 
 
-def _draw_days(past: Array, rho: float, shocks: Array) -> dict[str, object]:
+def _draw_days(past: Array, rho: float, shocks: Array) -> Answers:
     tables = quantiles(past[..., None])[:, 0]
     seen = tables.clip(np.nanmin(past, 0)[:, None], np.nanmax(past, 0)[:, None])
     zeros = quantiles(np.nan_to_num(past)[..., None])[:, 0]
@@ -119,7 +139,8 @@ def _draw_days(past: Array, rho: float, shocks: Array) -> dict[str, object]:
         errors = [shocks[:, 0]]
         for shock in shocks.T[1:]:
             errors.append(rho * errors[-1] + fresh * shock)
-        return np.array([np.interp(x, KNOTS, y) for x, y in zip(errors, tables, strict=True)]).T
+        by_step = [np.interp(errors[t], KNOTS, table) for t, table in enumerate(tables)]
+        return np.column_stack(by_step)
 
     return {
         CORRECT: days(tables),
@@ -129,7 +150,7 @@ def _draw_days(past: Array, rho: float, shocks: Array) -> dict[str, object]:
     }
 
 
-def _histories() -> list[tuple[Array, float, Array]]:
+def _histories() -> Trials:
     rng = np.random.default_rng(0)
     past = rng.gamma(2, 20, (14, 4))
     past[[2, 5, 6], [1, 1, 3]] = np.nan
@@ -138,19 +159,7 @@ def _histories() -> list[tuple[Array, float, Array]]:
 
 
 EXERCISES = {
-    1: Exercise(
-        lambda: {
-            CORRECT: _LOADS.mean(),
-            "The point marks thousands here, so the decimal mark is the comma.": _LOADS.mean()
-            / 1000,
-            "-999 is no load. Declare it as the mark of a missing value.": (_LOADS.sum() - 999) / 4,
-            "A missing value is not a zero. Leave it out of the mean.": _LOADS.sum() / 4,
-            "Do not fill in the missing hour. Leave it out.": np.append(
-                _LOADS, _LOADS[1:].mean()
-            ).mean(),
-        },
-        rtol=1e-3,
-    ),
+    1: Exercise(_mean_load, rtol=1e-3),
     2: lambda: {
         CORRECT: _bills(-40, -10),
         "You sell at the lesser price, and -40 is less than -10.": _bills(-10, 70),
@@ -174,7 +183,7 @@ EXERCISES = {
         rtol=0.02,
     ),
     6: Exercise(_debt_bound, _shortages),
-    7: Exercise(_timers, _evenings, rtol=1e-4),
+    7: Exercise(_timer, _evenings, rtol=1e-4),
     9: Exercise(_inflation, lambda: [(5, 0.6), (56, 0.3), (12, 0.9)]),
     10: Exercise(_draw_days, _histories, rtol=1e-3, atol=0.01),
 }

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-import mgtutor as mg
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
+from mgtutor import Plan, Scenarios, Study, dispatch_real_time, load_study, subgradient
 from mgtutor.base.arrays import Array
 
 _DEMAND = np.array([120.0, 730, 250])
@@ -19,30 +19,33 @@ def _cloudy(in_outage: float = 500, up: float = 0.99, saved: float = 0.45) -> li
     return [100 - shed, price - 0.20 - 0.001 * shed]
 
 
-def _share_out(missing: float, demand: Array, value: Array, penalty: float) -> dict[str, object]:
-    def cleared(slope: float, most: Array | float) -> Array:
+def _share_out(missing: float, demand: Array, value: Array, penalty: float) -> Answers:
+    def cleared(slope: float, most: Array | float = demand) -> Array:
+        """What each load sheds, at the price at which they shed just what is missing."""
+
         def shed(price: float) -> Array:
             return np.clip((price - value) / slope, 0, most)
 
-        return shed(brentq(lambda x: shed(x).sum() - missing, 0, value.max() + slope * missing))
+        highest = value.max() + slope * missing
+        return shed(brentq(lambda price: shed(price).sum() - missing, 0, highest))
 
+    right = cleared(2 * penalty)
+    in_order = cleared(slope=1e-7)
     return {
-        CORRECT: cleared(2 * penalty, demand),
-        "The slope of V * shed**2 is 2 * V * shed.": cleared(penalty, demand),
-        "A load cannot shed more than its demand.": cleared(2 * penalty, np.inf),
-        "The order of value is not all. The penalty shares out a deep shortfall.": cleared(
-            1e-7, demand
-        ),
-        "Let the price rise high enough to shed the dearest load.": np.where(
-            value < 10, cleared(2 * penalty, demand), 0
-        ),
+        CORRECT: right,
+        "The slope of V * shed**2 is 2 * V * shed.": cleared(penalty),
+        "A load cannot shed more than its demand.": cleared(2 * penalty, most=np.inf),
+        "The order of value is not all. The penalty shares out a deep shortfall.": in_order,
+        "Let the price rise high enough to shed the dearest load.": np.where(value < 10, right, 0),
         "The loads differ in value, so they do not share alike.": missing * demand / demand.sum(),
     }
 
 
-def _least(mean: float, sigma: float, diesel: float, limit: float, q: float) -> dict[str, object]:
-    a = (np.array([diesel, diesel + limit]) - mean) / sigma
-    down, up = sigma * (np.exp(-(a**2) / 2) / np.sqrt(2 * np.pi) - a * ndtr(-a))
+def _least(mean: float, sigma: float, diesel: float, limit: float, q: float) -> Answers:
+    supply = np.array([diesel, diesel + limit])  # with the grid down, and with it up
+    a = (supply - mean) / sigma
+    density = np.exp(-(a**2) / 2) / np.sqrt(2 * np.pi)
+    down, up = sigma * (density - a * ndtr(-a))
     return {
         CORRECT: q * down + (1 - q) * up,
         "The site can also fall short while the grid is up.": q * down,
@@ -54,53 +57,55 @@ def _least(mean: float, sigma: float, diesel: float, limit: float, q: float) -> 
 
 def _order(
     mean: float, sigma: float, prices: tuple[float, float, float], q: float, limit: float
-) -> dict[str, object]:
+) -> Answers:
     sell, beta, buy = prices
     short = (beta - sell) / (buy - sell)
+    short_if_up = short / (1 - q)
 
     def order(chance: float, most: float = limit) -> float:
-        return float(min(mean - sigma * ndtri(chance), most))
+        """The order that falls short with this `chance`."""
+        return min(mean - sigma * ndtri(chance), most)
 
     return {
-        CORRECT: order(short / (1 - q)),
+        CORRECT: order(short_if_up),
         "In an outage the order is sold back, whatever the net load.": order(short),
-        "The order must fit the connection.": order(short / (1 - q), np.inf),
+        "The order must fit the connection.": order(short_if_up, np.inf),
         "An outage makes an order worth less, not more.": order((short - q) / (1 - q)),
-        "That is the chance of a surplus. You need that of a shortfall.": order(
-            1 - short / (1 - q)
-        ),
+        "That is the chance of a surplus. You need that of a shortfall.": order(1 - short_if_up),
     }
 
 
-def _slopes(plan: tuple[float, float, float], hours: mg.Scenarios) -> dict[str, object]:
-    campus = mg.load_study("campus")
-    (p0, g, nu) = plan
-    slope = mg.subgradient(campus, mg.Plan(p0, [g], nu), hours)
-    pi = mg.dispatch_real_time(campus.microgrid, mg.Plan(p0, [g], nu), hours).lmp[:, 0]
+def _slopes(point: tuple[float, float, float], hours: Scenarios) -> Answers:
+    p0, g, nu = point
+    plan = Plan(p0, [g], nu)
+
+    def slopes(study: Study, hours: Scenarios) -> list[float]:
+        slope = subgradient(study, plan, hours)
+        return [slope.p0, slope.g[0], slope.nu]
+
+    campus = load_study("campus")
+    by_p0, by_g, by_nu = slopes(campus, hours)
+    pi = dispatch_real_time(campus.microgrid, plan, hours).lmp[:, 0]
     clipped = pi.clip(hours.sell_price, hours.buy_price)
-    up = mg.Scenarios(hours.demand, hours.wind, hours.buy_price, hours.sell_price)
-    blind = mg.subgradient(campus, mg.Plan(p0, [g], nu), up)
-    free = mg.subgradient(mg.load_study("campus", export_limit=1e4), mg.Plan(p0, [g], nu), hours)
-    by_p0 = slope.p0
-    by_g = slope.g[0]
-    by_nu = slope.nu
+    always_up = Scenarios(hours.demand, hours.wind, hours.buy_price, hours.sell_price)
+    unlimited = load_study("campus", export_limit=1e4)
     return {
         CORRECT: [by_p0, by_g, by_nu],
         "An order saves the market's price, not the site's.": [0.14 - pi.mean(), by_g, by_nu],
         "In an outage the order is sold back.": [0.14 - clipped.mean(), by_g, by_nu],
         "A planned kW saves at most the price of redispatch.": [by_p0, 0.3 - pi.mean(), by_nu],
         "The slope in nu is the ELNS less its limit.": [by_p0, by_g, by_nu + 10],
-        "In an outage the exchange is zero.": [blind.p0, blind.g[0], blind.nu],
-        "The site can export at most 200 kW.": [free.p0, free.g[0], free.nu],
+        "In an outage the exchange is zero.": slopes(campus, always_up),
+        "The site can export at most 200 kW.": slopes(unlimited, hours),
     }
 
 
-def _plans() -> list[tuple[tuple[float, float, float], mg.Scenarios]]:
+def _plans() -> Trials:
     # Wide errors and frequent outages, so that a few hours reach every part of the merit order.
     changes = {"outage_chance": 0.15, "demand_spread": 0.6, "panels.spread": 0.9}
-    wild = mg.load_study("campus", **changes).sample(120, seed=0)
-    clinic_dark = mg.Scenarios([600, 730, 250], [0], 0.2, 0.08, outage=True)
-    wild = mg.Scenarios.join([wild, clinic_dark])
+    wild = load_study("campus", **changes).sample(120, seed=0)
+    clinic_dark = Scenarios([600, 730, 250], [0], buy_price=0.2, sell_price=0.08, outage=True)
+    wild = Scenarios.join([wild, clinic_dark])
     return [(plan, wild) for plan in [(760, 0, 0.2), (600, 150, 0.05), (100, 390, 1)]]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
 from mgtutor.base.arrays import Array
 from mgtutor.baselines import plan_mean
 from mgtutor.cases.build import Generator, Line, make_case
@@ -26,15 +26,27 @@ def _flows(reactance: float) -> Array:
 
 
 def _lines(A: Array, b: Array) -> list[Line]:
-    return [Line(1 + row.argmax(), 1 + row.argmin(), x) for row, x in zip(A, 1 / b, strict=True)]
+    """A row of A has +1 where its line starts, and -1 where it ends. Buses count from 1."""
+    return [Line(1 + row.argmax(), 1 + row.argmin(), 1 / b[k]) for k, row in enumerate(A)]
 
 
 def _ptdf(A: Array, b: Array) -> Array:
     return make_case(np.zeros(A.shape[1]), _lines(A, b)).network.ptdf()
 
 
-def _networks() -> list[tuple[Array, Array]]:
-    return [(net.incidence.toarray(), net.susceptance) for net in (_triangle(0.2), _ieee14()[0])]
+def _networks() -> Trials:
+    ieee14, _ = _ieee14()
+    return [(net.incidence.toarray(), net.susceptance) for net in (_triangle(0.2), ieee14)]
+
+
+def _shift_factors(A: Array, b: Array) -> Answers:
+    H = _ptdf(A, b)
+    return {
+        CORRECT: H,
+        "The reference bus's column of zeros is missing.": H[:, 1:],
+        "You treated b as reactances. They are already 1/x.": _ptdf(A, 1 / b),
+        "These are angle differences. Multiply by diag(b) to get flows.": H / b[:, None],
+    }
 
 
 def _relief(index: int | None) -> float:
@@ -44,65 +56,82 @@ def _relief(index: int | None) -> float:
     return excess if index is None else -excess / network.ptdf()[0, index]
 
 
-def _overloaded(H: Array, p: Array, f_max: float) -> dict[str, object]:
-    over = abs(p @ H.T) > f_max
-    forwards = (p @ H.T > f_max).any(axis=1).mean()
+def _overloaded(H: Array, p: Array, f_max: float) -> Answers:
+    flows = p @ H.T
+    over = abs(flows) > f_max
+    by_row = over.any(axis=1)
+    by_line = over.mean(0)
+    forwards = (flows > f_max).any(axis=1).mean()
     return {
-        CORRECT: over.any(axis=1).mean(),
+        CORRECT: by_row.mean(),
         "You missed the overloads in the negative direction. Take the absolute value.": forwards,
         "You averaged over the lines too. One overloaded line is enough for a row to count.": (
             over.mean()
         ),
-        "That is the worst line's chance. Other lines fail in other rows.": over.mean(0).max(),
-        "You added the lines' chances, so some rows count twice.": over.mean(0).sum(),
-        "Lines do not fail independently. Count the rows.": 1 - (1 - over.mean(0)).prod(),
-        "That is a count. Divide it by the number of rows.": over.any(axis=1).sum(),
+        "That is the worst line's chance. Other lines fail in other rows.": by_line.max(),
+        "You added the lines' chances, so some rows count twice.": by_line.sum(),
+        "Lines do not fail independently. Count the rows.": 1 - (1 - by_line).prod(),
+        "That is a count. Divide it by the number of rows.": by_row.sum(),
     }
 
 
-def _injections() -> list[tuple[Array, Array, float]]:
+def _injections() -> Trials:
     """Equal swings at all buses, so that no one line is the first to fail in every row."""
     network, _ = _ieee14()
     p = np.random.default_rng(0).uniform(-0.3, 0.3, (200, network.buses))
     return [(network.ptdf(), p, f_max) for f_max in (0.3, 0.45)]
 
 
-def _outages() -> list[tuple[Array, Array, int, int, int]]:
+def _outages() -> Trials:
     net, d = _ieee14()
     return [(net.ptdf(), net.flows(-d), k, net.from_bus[k], net.to_bus[k]) for k in (2, 6, 9)]
 
 
-def _after_outage(H: Array, f: Array, k: int, m: int, n: int) -> dict[str, object]:
+def _after_outage(H: Array, f: Array, k: int, m: int, n: int) -> Answers:
     net, d = _ieee14()
     kept = np.arange(net.lines) != k
-    new = np.insert(_ptdf(net.incidence.toarray()[kept], net.susceptance[kept]) @ -d, k, 0)
+    H_after = _ptdf(net.incidence.toarray()[kept], net.susceptance[kept])
     t = H[:, m] - H[:, n]
     return {
-        CORRECT: new,
+        CORRECT: np.insert(H_after @ -d, k, 0),
         "Set the failed line's flow to zero.": f + t * f[k] / (1 - t[k]),
-        "You left out the divisor 1 - t[k].": kept * (f + t * f[k]),
-        "You swapped the two columns.": kept * (f - t * f[k] / (1 + t[k])),
+        "You left out the divisor 1 - t[k].": np.where(kept, f + t * f[k], 0),
+        "You swapped the two columns.": np.where(kept, f - t * f[k] / (1 + t[k]), 0),
     }
 
 
-def _markets() -> list[tuple[Array, Array, Array, float, float, Array]]:
+def _markets() -> Trials:
     """A line is full forwards in the first, and backwards in the second, which exports."""
     net, d = _ieee14()
     fleet = np.array([[1, 1.4, 2000, 2500], [2, 0.6, 3500, 500], [5, 1, 4000, 800]], dtype=float)
-    lines = net.incidence.toarray(), net.susceptance
-    return [(*lines, d, 0.6, 3000, fleet), (*lines, 0.3 * d, 0.5, 6000, fleet)]
+    A = net.incidence.toarray()
+    b = net.susceptance
+    return [(A, b, d, 0.6, 3000, fleet), (A, b, 0.3 * d, 0.5, 6000, fleet)]
 
 
-def _opf(A: Array, b: Array, d: Array, f_max: float, beta: float, fleet: Array) -> dict:
-    generators = [Generator(1 + int(index), *data) for index, *data in fleet]
+def _opf(A: Array, b: Array, d: Array, f_max: float, beta: float, fleet: Array) -> Answers:
+    generators = [
+        Generator(1 + int(index), most, linear, square) for index, most, linear, square in fleet
+    ]
+    indices = fleet[:, 0].astype(int)
     case = make_case(d, _lines(A, b), generators)
     H = _ptdf(A, b)
-    market = {"day_ahead": beta, "buy": 2 * beta, "sell": 0}
-    certain = {"wind_penetration": 0, "demand_spread": 0, "redispatch_share": 0}
 
-    def solved(rating: float) -> tuple[float, Array, Array]:
-        plan = plan_mean(load_study(case, units="MW", line_limit=rating, **market, **certain))
-        return plan.p0, plan.g, H[:, fleet[:, 0].astype(int)] @ plan.g - H @ d
+    def solved(rating: float) -> tuple:
+        certain = load_study(
+            case,
+            units="MW",
+            line_limit=rating,
+            day_ahead=beta,
+            buy=2 * beta,
+            sell=0,
+            wind_penetration=0,
+            demand_spread=0,
+            redispatch_share=0,
+        )
+        plan = plan_mean(certain)
+        flows = H[:, indices] @ plan.g - H @ d
+        return plan.p0, plan.g, flows
 
     p0, g, f = solved(f_max)
     return {
@@ -120,16 +149,7 @@ EXERCISES = {
         "These are the flows with the old reactance of 0.1.": _flows(0.1),
         "You doubled the susceptance. Doubling the reactance halves it.": _flows(0.05),
     },
-    2: Exercise(
-        lambda A, b: {
-            CORRECT: _ptdf(A, b),
-            "The reference bus's column of zeros is missing.": _ptdf(A, b)[:, 1:],
-            "You treated b as reactances. They are already 1/x.": _ptdf(A, 1 / b),
-            "These are angle differences. Multiply by diag(b) to get flows.": _ptdf(A, b)
-            / b[:, None],
-        },
-        trials=_networks,
-    ),
+    2: Exercise(_shift_factors, _networks),
     3: Exercise(
         lambda: {
             CORRECT: _relief(2),

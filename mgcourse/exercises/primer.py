@@ -2,25 +2,39 @@
 
 import numpy as np
 
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
 from mgtutor.base.arrays import Array
 from mgtutor.baselines import plan_mean
 from mgtutor.cases.build import Generator, Line, make_case
 from mgtutor.site.studies.load import load_study
 
 
-def _dispatch(d: float, sign: int = 1) -> tuple[float, float, float, float]:
+def _dispatch(d: float, sign: int = 1) -> list[float]:
     """g1, g2, λ and κ, for a demand at which both generators run."""
     g1 = min((4 * d + 10) / 6, 7)
-    lam = 20 + 4 * (d - g1)
-    return g1, d - g1, sign * lam, lam - (10 + 2 * g1)
+    g2 = d - g1
+    lam = 20 + 4 * g2
+    kappa = lam - (10 + 2 * g1)
+    return [g1, g2, sign * lam, kappa]
 
 
-def _prices(d: float, sign: int = 1) -> tuple[float, float]:
+def _prices(d: float, sign: int = 1) -> list[float]:
+    """λ and κ alone."""
     return _dispatch(d, sign)[2:]
 
 
-def _steps() -> list[tuple[Array, Array, float, Array]]:
+def _projected_step(g: Array, v: Array, epsilon: float, g_max: Array) -> Answers:
+    stepped = g - epsilon * v
+    return {
+        CORRECT: stepped.clip(0, g_max),
+        "You stepped uphill. Subtract the step.": np.clip(g + epsilon * v, 0, g_max),
+        "Your outputs leave their bounds. Project after the step.": stepped,
+        "An output went below zero. Clip at both ends.": np.minimum(stepped, g_max),
+        "An output went above its limit. Clip at both ends.": np.maximum(stepped, 0),
+    }
+
+
+def _steps() -> Trials:
     """In each, one output overshoots its limit, one falls below zero and one stays inside."""
     g = np.array([6.0, 1.0, 2.0])
     g_max = np.array([7.0, 5.0, 4.0])
@@ -30,7 +44,7 @@ def _steps() -> list[tuple[Array, Array, float, Array]]:
     ]
 
 
-def _fleets() -> list[tuple[Array, Array, Array, float]]:
+def _fleets() -> Trials:
     """Some generators end up off, some at their limits, and some between."""
     a = np.array([10.0, 20.0, 25.0, 70.0])
     b = np.array([1.0, 2.0, 0.5, 1.0])
@@ -38,13 +52,16 @@ def _fleets() -> list[tuple[Array, Array, Array, float]]:
     return [(a, b, g_max, 20), (a[::-1], b, g_max[::-1], 31), (3 * a, b, 4 * g_max, 60)]
 
 
-def _cleared(a: Array, b: Array, g_max: Array, d: float) -> dict[str, object]:
-    fleet = [Generator(2, *data) for data in zip(g_max, a, b, strict=True)]
+def _cleared(a: Array, b: Array, g_max: Array, d: float) -> Answers:
+    fleet = [Generator(bus=2, maximum=g_max[i], linear=a[i], quadratic=b[i]) for i in range(len(a))]
     case = make_case([0, d], [Line(1, 2, 0.1)], fleet)
-    certain = {"wind_penetration": 0, "demand_spread": 0, "redispatch_share": 0}
-    g = plan_mean(load_study(case, units="MW", islanded=True, **certain)).g
+    certain = load_study(
+        case, units="MW", islanded=True, wind_penetration=0, demand_spread=0, redispatch_share=0
+    )
+    g = plan_mean(certain).g
     marginal = a + 2 * b * g
-    lam = marginal[g > 1e-3].max()
+    running = g > 1e-3  # a solver's zero is only nearly zero
+    lam = marginal[running].max()
     kappa = np.maximum(lam - marginal, 0)
     return {
         CORRECT: (g, lam, kappa),
@@ -81,16 +98,7 @@ EXERCISES = {
         "That is the range of κ, the limit's multiplier. We want λ.": (0, 30),
         "One MW less saves 20, but what does one MW more cost?": (20, 20),
     },
-    4: Exercise(
-        lambda g, v, epsilon, g_max: {
-            CORRECT: np.clip(g - epsilon * v, 0, g_max),
-            "You stepped uphill. Subtract the step.": np.clip(g + epsilon * v, 0, g_max),
-            "Your outputs leave their bounds. Project after the step.": g - epsilon * v,
-            "An output went below zero. Clip at both ends.": np.minimum(g - epsilon * v, g_max),
-            "An output went above its limit. Clip at both ends.": np.maximum(g - epsilon * v, 0),
-        },
-        trials=_steps,
-    ),
+    4: Exercise(_projected_step, _steps),
     5: lambda: {
         CORRECT: "refuse",
         "The multiplier is a slope at 7 MW. Does it last until 9?": "accept",

@@ -1,10 +1,11 @@
 """Checks for the chapter on the reliability frontier and who pays for it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
 from mgtutor.analysis.extensive import solve_saa
 from mgtutor.base.arrays import Array
 from mgtutor.cases.build import Generator, Line, make_case
@@ -17,34 +18,48 @@ _BETA = 3000
 _V = 5000
 
 
+def _price(s: Any, penalty: float = _V) -> Any:
+    """ν on the single bus, when the largest shortfall is `s`. That is also the LOLP."""
+    return _BETA / s - penalty * s
+
+
 def _point(s: float, penalty: float = _V) -> list[float]:
-    """p0, F, ν and LOLP on the single bus, when the largest shortfall is `s`."""
-    return [1 - s, _BETA * (1 - s) + penalty * s**3 / 3, _BETA / s - penalty * s, s]
+    """p0, F, ν and LOLP."""
+    p0 = 1 - s
+    cost = _BETA * p0 + penalty * s**3 / 3
+    return [p0, cost, _price(s, penalty), s]
 
 
-def _bounds(etas: Array, nus: Array) -> dict[str, object]:
+def _bounds(etas: Array, nus: Array) -> Answers:
     low = np.diff(etas) @ nus[1:]
     high = np.diff(etas) @ nus[:-1]
     loose = np.ptp(etas) * nus
+    evenly = [loose[1:].mean(), loose[:-1].mean()]
     return {
         CORRECT: (low, high),
         "Your bounds are swapped. The looser end of a step has the lower price.": (high, low),
         "Those bounds hold, but the prices in between give closer ones.": loose[[-1, 0]],
-        "The steps need not be equally wide.": np.ptp(etas)
-        * np.array([nus[1:].mean(), nus[:-1].mean()]),
+        "The steps need not be equally wide.": evenly,
     }
 
 
-def _reports() -> list[tuple[Array, Array]]:
+def _reports() -> Trials:
     lists = np.array([0.005, 0.02, 0.08]), np.array([0.01, 0.015, 0.04, 0.1])
-    return [(etas, np.array([_point(np.sqrt(2 * eta))[2] for eta in etas])) for etas in lists]
+    return [(etas, _price(np.sqrt(2 * etas))) for etas in lists]
 
 
-def _best_lolp(value: float) -> float:
-    return float(np.roots([_V, value, -_BETA]).max())
+def _best_limit(value: float = 59_750) -> Answers:
+    """The limit at which ν equals the `value` of lost load."""
+    s = np.roots([_V, value, -_BETA]).max()
+    return {
+        CORRECT: s**2 / 2,
+        "That is s, the LOLP. The limit is on the ELNS.": s,
+        "The ELNS is s**2 / 2. You left out the 2.": s**2,
+        "Close, but you left out the term V * s.": (_BETA / value) ** 2 / 2,
+    }
 
 
-def _tariff(lmp: Array, served: Array) -> dict[str, object]:
+def _tariff(lmp: Array, served: Array) -> Answers:
     bill = lmp * served
     return {
         CORRECT: bill.sum(0) / served.sum(0),
@@ -54,25 +69,35 @@ def _tariff(lmp: Array, served: Array) -> dict[str, object]:
     }
 
 
-def _bills() -> list[tuple[Array, Array]]:
+def _bills() -> Trials:
     lmp = np.array([[1000.0, 1000.0], [5000.0, 6000.0], [7000.0, 15_000.0]])
     return [(lmp, np.array([[0.2, 0.5], [0.3, 0.9], [0.1, 1.2]]))]
 
 
 def _rows(d: Array, rating: float, etas: list[float], size: float = 10, dump: float = 1e4) -> Array:
+    """For each limit: the cost, ν, g, and the ELNS that no price could prevent."""
     case = make_case([0, 9], [Line(1, 2, 0.1, rating)], [Generator(2, size, 90)])
-    prices = {"day_ahead": 40, "buy": 100, "sell": 0, "shedding": 20, "dump": dump}
-    town = load_study(case, units="MW", elns_limit=1, redispatch_share=0, **prices)
-    days = Scenarios(np.outer(d, [0, 1]), np.zeros((len(d), 2)), 100, 0)
+    days = Scenarios(np.outer(d, [0, 1]), np.zeros((len(d), 2)), buy_price=100, sell_price=0)
     rows = []
-    for study in (replace(town, elns_limit=eta) for eta in etas):
-        plan = solve_saa(study, scenarios=days).plan
+    for eta in etas:
+        town = load_study(
+            case,
+            units="MW",
+            elns_limit=eta,
+            redispatch_share=0,
+            day_ahead=40,
+            buy=100,
+            sell=0,
+            shedding=20,
+            dump=dump,
+        )
+        plan = solve_saa(town, scenarios=days).plan
         forced = dispatch_real_time(town.microgrid, replace(plan, nu=None), days).total_shed
-        rows.append([saddle_function(study, plan, days), plan.price(), *plan.g, forced.mean()])
+        rows.append([saddle_function(town, plan, days), plan.price(), *plan.g, forced.mean()])
     return np.array(rows)
 
 
-def _frontier(d: Array, rating: float, etas: list[float]) -> dict[str, object]:
+def _frontier(d: Array, rating: float, etas: list[float]) -> Answers:
     right = _rows(d, rating, etas)
     idle = np.full(len(etas), np.maximum(d - rating, 0).mean())
     return {
@@ -85,7 +110,7 @@ def _frontier(d: Array, rating: float, etas: list[float]) -> dict[str, object]:
     }
 
 
-def _lines() -> list[tuple[Array, float, list[float]]]:
+def _lines() -> Trials:
     """In the last two the generator is stopped by the limit on exports, and then by its size."""
     return [
         (np.linspace(4, 14, 9), 11, [0.15, 0.8]),
@@ -103,12 +128,7 @@ EXERCISES = {
         "You left out the penalty on shedding.": _point(np.sqrt(2 * 0.18), 0),
     },
     2: Exercise(_bounds, _reports),
-    3: lambda: {
-        CORRECT: _best_lolp(59_750) ** 2 / 2,
-        "That is s, the LOLP. The limit is on the ELNS.": _best_lolp(59_750),
-        "The ELNS is s**2 / 2. You left out the 2.": _best_lolp(59_750) ** 2,
-        "Close, but you left out the term V * s.": (_BETA / 59_750) ** 2 / 2,
-    },
+    3: _best_limit,
     4: Exercise(_tariff, _bills),
     5: lambda: {
         CORRECT: "zero",

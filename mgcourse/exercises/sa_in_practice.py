@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
 from mgtutor.base.arrays import Array
 from mgtutor.first_stage import Plan
 from mgtutor.sa import sa_step, subgradient
@@ -11,7 +11,7 @@ from mgtutor.site.studies.load import load_study
 from mgtutor.study import Study
 
 
-def _estimate(shed: Array) -> dict[str, object]:
+def _estimate(shed: Array) -> Answers:
     def error(values: Array, ddof: int = 1) -> tuple[float, float]:
         return values.mean(), values.std(ddof=ddof) / np.sqrt(values.size)
 
@@ -25,19 +25,23 @@ def _estimate(shed: Array) -> dict[str, object]:
     }
 
 
-def _samples() -> list[tuple[Array]]:
+def _samples() -> Trials:
     rng = np.random.default_rng(0)
     return [(np.maximum(rng.normal(size=shape), 0),) for shape in ((3, 8), (5, 16))]
 
 
 def _deviations(square_of_mean: float = 0.02**2, parts: int = 2) -> Array:
-    return np.sqrt([(0.2**3 / 3 - square_of_mean) / 10, parts * 0.1**2 / 12 / 10**2])
+    """Of the mean of ten draws: independent, and one in each stratum, of which `parts` shed."""
+    independent = (0.2**3 / 3 - square_of_mean) / 10
+    stratified = parts * 0.1**2 / 12 / 10**2
+    return np.sqrt([independent, stratified])
 
 
 def _matrix_sa(
     study: Study, start: Plan, batches: list[Scenarios], metric: Array, gain: float
-) -> dict[str, object]:
+) -> Answers:
     def last(epsilon: Array, cap: float = 1, clip: bool = False, linear: bool = False) -> Array:
+        """(p0, g, ν) after the last step. The arguments after `epsilon` make the mistakes."""
         plan = start
         for batch in batches:
             slope = subgradient(study, plan, batch)
@@ -47,7 +51,8 @@ def _matrix_sa(
             else:
                 new = sa_step(study, plan, batch, epsilon, 0)
             push = gain * min(slope.nu / study.elns_limit, cap)
-            plan = Plan(new.p0, new.g, plan.price() * (1 + push if linear else np.exp(push)))
+            factor = 1 + push if linear else np.exp(push)
+            plan = Plan(new.p0, new.g, plan.price() * factor)
         return np.array([plan.p0, *plan.g, plan.price()])
 
     inverse = np.linalg.inv(metric).astype(float)
@@ -60,16 +65,19 @@ def _matrix_sa(
     }
 
 
-def _networks() -> list[tuple[Study, Plan, list[Scenarios], Array, float]]:
+def _networks() -> Trials:
     """Congestion; then a price so high that the generator at bus 2 runs at its maximum."""
     congested = load_study("congested")
     dear = load_study("paper", day_ahead=12_000, buy=20_000, sell=10_000)
-    starts = Plan(0.2, [0.1, 0.05, 0, 0], 9000), Plan(-3, [1.3, 0.9, 0.9, 0.9], 19_000)
+
+    def trial(study: Study, start: Plan, curvature: float, gain: float) -> tuple:
+        batches = list(study.sample(96, seed=1).chunks(32))
+        metric = curvature * (1 + np.eye(5) / 4)
+        return study, start, batches, metric, gain
+
     return [
-        (study, start, list(study.sample(96, seed=1).chunks(32)), c * (1 + np.eye(5) / 4), gain)
-        for study, start, c, gain in zip(
-            (congested, dear), starts, (9000, 5000), (0.25, 0.1), strict=True
-        )
+        trial(congested, Plan(0.2, [0.1, 0.05, 0, 0], nu=9000), curvature=9000, gain=0.25),
+        trial(dear, Plan(-3, [1.3, 0.9, 0.9, 0.9], nu=19_000), curvature=5000, gain=0.1),
     ]
 
 

@@ -4,27 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
+from mgcourse.town import town, town_days
 from mgtutor.analysis.extensive import solve_saa
 from mgtutor.base.arrays import Array
-from mgtutor.cases.build import make_case
 from mgtutor.duality import dual_function, saddle_function
 from mgtutor.scenarios import Scenarios
 from mgtutor.site.studies.load import load_study
 from mgtutor.study import Study
 
-_BETA = 40
-_BUY = 100
-_V = 20
 
-
-def _town(d: Array, sell: float, eta: float) -> dict[str, object]:
+def _extensive_form(d: Array, sell: float, eta: float) -> Answers:
     def solved(sell: float, eta: float) -> Array:
-        prices = {"day_ahead": _BETA, "buy": _BUY, "sell": sell, "shedding": _V}
-        town = load_study(make_case(load=[9]), units="MW", elns_limit=eta, **prices)
-        days = Scenarios(d[:, None], 0 * d[:, None], _BUY, sell)
-        plan = solve_saa(town, scenarios=days).plan
-        return np.array([plan.p0, plan.price(), saddle_function(town, plan, days)])
+        study = town(eta, sell)
+        days = town_days(d, sell)
+        plan = solve_saa(study, scenarios=days).plan
+        return np.array([plan.p0, plan.price(), saddle_function(study, plan, days)])
 
     right = solved(sell, eta)
     return {
@@ -35,25 +30,24 @@ def _town(d: Array, sell: float, eta: float) -> dict[str, object]:
     }
 
 
-def _demands() -> list[tuple[Array, float, float]]:
+def _demands() -> Trials:
     return [(np.linspace(4, 14, 7), 15, 0.4), (np.array([5.0, 6, 8, 9, 11, 13]), 25, 0.1)]
 
 
-def _least_cost(study: Study, sample: Scenarios) -> dict[str, object]:
+def _least_cost(study: Study, sample: Scenarios) -> Answers:
     plan = solve_saa(study, scenarios=sample).plan
-    free = replace(study, elns_limit=100)
+    second_stage = dual_function(study, plan, sample)
+    unlimited = replace(study, elns_limit=100)
+    unlimited_plan = solve_saa(unlimited, scenarios=sample).plan
+    unlimited_cost = saddle_function(unlimited, unlimited_plan, sample)
     return {
         CORRECT: saddle_function(study, plan, sample),
-        "That is the second stage alone. Add the day-ahead cost.": dual_function(
-            study, plan, sample
-        ),
-        "You ignored the limit. Find ν at each plan.": saddle_function(
-            free, solve_saa(free, scenarios=sample).plan, sample
-        ),
+        "That is the second stage alone. Add the day-ahead cost.": second_stage,
+        "You ignored the limit. Find ν at each plan.": unlimited_cost,
     }
 
 
-def _samples() -> list[tuple[Study, Scenarios]]:
+def _samples() -> Trials:
     studies = load_study("paper"), load_study("congested", wind_penetration=0.5)
     return [(study, study.sample(16, seed=1)) for study in studies]
 
@@ -71,7 +65,7 @@ EXERCISES = {
         "The model is still falling where the first two cuts cross.": [80 / 9, 500 - 400 / 9],
         "Where the first and third cuts cross, the second lies above them.": [9.75, 412.5],
     },
-    3: Exercise(_town, _demands),
+    3: Exercise(_extensive_form, _demands),
     4: lambda: {
         CORRECT: "c",
         "The sampling changed too. Could it explain the difference?": "a",

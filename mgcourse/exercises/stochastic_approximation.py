@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
 from mgtutor.base.arrays import Array
 from mgtutor.first_stage import Plan
 from mgtutor.sa import sa_step, subgradient
@@ -17,17 +17,21 @@ _V = 5000
 _ETA = 0.02
 
 
-def _saddle(eta: float = 0.045) -> dict[str, object]:
+def _saddle(eta: float = 0.045) -> Answers:
     """(p0, ν) on one bus, where load is shed with the probability s."""
+
+    def point(s: float) -> list[float]:
+        return [1 - s, _BETA / s - _V * s]
+
     s = np.sqrt(2 * eta)
-    no_half = np.sqrt(eta)
-    p0 = 1 - s
-    nu = _BETA / s - _V * s
-    whole = _BETA / s
+    p0, nu = point(s)
     return {
         CORRECT: [p0, nu],
-        "ELNS is s²/2. You lost the half.": [1 - no_half, _BETA / no_half - _V * no_half],
-        "Your ν is too high. The penalty V pays for part of β, and ν for the rest.": [p0, whole],
+        "ELNS is s²/2. You lost the half.": point(np.sqrt(eta)),
+        "Your ν is too high. The penalty V pays for part of β, and ν for the rest.": [
+            p0,
+            _BETA / s,
+        ],
         "s is the chance of shedding, not the import: p0 = 1 - s.": [s, nu],
     }
 
@@ -44,23 +48,26 @@ def _one_step(nu_in_price: float | None = 10_000, descent: int = 1) -> list[floa
     return [p0 - descent * epsilon * (_BETA - lam), new_nu]
 
 
-def _step_g(g: Array, marginal: Array, lmp: Array, eps: float, most: Array) -> dict[str, object]:
-    steps = [g - eps * (marginal - price) for price in (lmp.mean(0), -lmp.mean(0), lmp.mean())]
-    right, flipped, mixed = np.clip(steps, 0, most)
+def _step_g(g: Array, marginal: Array, lmp: Array, epsilon: float, g_max: Array) -> Answers:
+    def projected(price: Array) -> Array:
+        return np.clip(g - epsilon * (marginal - price), 0, g_max)
+
+    price = lmp.mean(0)
+    stepped = g - epsilon * (marginal - price)
     return {
-        CORRECT: right,
-        "Your price has the opposite sign. θ is minus the nodal price.": flipped,
-        "You left out the projection. Keep each unit between 0 and g_max.": steps[0],
-        "You mixed the generators' prices. Average over the scenarios only, with axis=0.": mixed,
-        "You kept g above 0, but not below g_max.": np.maximum(steps[0], 0),
-        "Average the prices first, then step and project once.": np.clip(
-            g - eps * (marginal - lmp), 0, most
-        ).mean(0),
-        "Each unit has its own g_max, which need not be 1.": np.clip(steps[0], 0, 1),
+        CORRECT: projected(price),
+        "Your price has the opposite sign. θ is minus the nodal price.": projected(-price),
+        "You left out the projection. Keep each unit between 0 and g_max.": stepped,
+        "You mixed the generators' prices. Average over the scenarios only, with axis=0.": (
+            projected(lmp.mean())
+        ),
+        "You kept g above 0, but not below g_max.": np.maximum(stepped, 0),
+        "Average the prices first, then step and project once.": projected(lmp).mean(0),
+        "Each unit has its own g_max, which need not be 1.": stepped.clip(0, 1),
     }
 
 
-def _batches() -> list[tuple[Array, Array, Array, float, Array]]:
+def _batches() -> Trials:
     """Three units: one stays inside its bounds, and the others reach one bound each."""
     g = np.array([1.2, 0.01, 0.79])
     marginal = np.array([3000.0, 4000.0, 2000.0])
@@ -68,20 +75,23 @@ def _batches() -> list[tuple[Array, Array, Array, float, Array]]:
     return [(g, marginal, lmp, epsilon, np.array([1.4, 1.0, 0.8])) for epsilon in (2e-5, 1e-4)]
 
 
-def _last_half(iterates: Array, steps: Array) -> dict[str, object]:
+def _decay(iterations: int) -> Array:
+    """1/√k, from k = 1."""
+    return 1 / np.sqrt(np.arange(1, iterations + 1))
+
+
+def _last_half(iterates: Array, steps: Array) -> Answers:
     half = len(iterates) // 2
-    usual = 1 / np.sqrt(np.arange(1, len(steps) + 1))
+    usual = np.average(iterates[half:], weights=_decay(len(steps))[half:])
     return {
         CORRECT: np.average(iterates[half:], weights=steps[half:]),
         "You gave the iterates equal weights. Weigh each by its step.": iterates[half:].mean(),
         "You averaged the whole run. Drop the first half.": np.average(iterates, weights=steps),
-        "Use the steps that you are given. They need not fall as 1/√k.": np.average(
-            iterates[half:], weights=usual[half:]
-        ),
+        "Use the steps that you are given. They need not fall as 1/√k.": usual,
     }
 
 
-def _runs() -> list[tuple[Array, Array]]:
+def _runs() -> Trials:
     short = np.arange(1.0, 5)
     long = np.arange(1.0, 11)
     return [(short**2, 0.1 / np.sqrt(short)), (long**2, 3 / long**2)]
@@ -98,24 +108,26 @@ def _blend_cost(distance: float, halved: float = 2) -> float:
     k = 10_000
     epsilon = 1e-6
     mu = 2000
-    plan = 0.3**2 / (epsilon * k) + epsilon * 6000**2
-    return (plan + distance**2 / (mu * k) + mu * 0.06**2) / halved
+    plan_terms = 0.3**2 / (epsilon * k) + epsilon * 6000**2
+    price_terms = distance**2 / (mu * k) + mu * 0.06**2
+    return (plan_terms + price_terms) / halved
 
 
 def _primal_dual(
     study: Study, start: Plan, batches: list[Scenarios], epsilon: float, mu: float
-) -> dict[str, object]:
-    decay = 1 / np.sqrt(np.arange(1, len(batches) + 1))
+) -> Answers:
+    decay = _decay(len(batches))
     half = len(batches) // 2
 
     def path(decays: Array, mistake: str = "") -> Array:
+        """A row (p0, g, ν) for the start, and one after each step."""
         plans = [start]
         for batch, size in zip(batches, decays, strict=True):
             old = plans[-1]
             new = sa_step(study, old, batch, size * epsilon, size * mu)
             if mistake == "new nu":
                 new = sa_step(study, replace(old, nu=new.nu), batch, size * epsilon, 0)
-            elif mistake:
+            elif mistake == "no maximum":
                 g = old.g - size * epsilon * subgradient(study, old, batch).g
                 new = replace(new, g=np.maximum(g, 0))
             plans.append(new)
@@ -136,16 +148,20 @@ def _primal_dual(
     }
 
 
-def _networks() -> list[tuple[Study, Plan, list[Scenarios], float, float]]:
+def _networks() -> Trials:
     """Congestion, with a unit so small that it runs at its maximum; then a sale, and slack."""
     congested = load_study("congested")
     paper = load_study("paper", elns_limit=2)
     small = replace(congested.microgrid, g_max=np.array([0.12, 1, 1, 1]))
     congested = replace(congested, microgrid=small)
-    starts = Plan(0.5, [0.05, 0.02, 0, 0], 9000), Plan(-0.9, [0.02, 0.5, 0.5, 0.5], 2000)
+
+    def trial(study: Study, start: Plan, steps: int) -> tuple:
+        batches = list(study.sample(steps * 16, seed=steps).chunks(16))
+        return study, start, batches, 4e-5, 8000  # the last two are ε and μ
+
     return [
-        (study, start, list(study.sample(n * 16, seed=n).chunks(16)), 4e-5, 8000)
-        for study, start, n in zip((congested, paper), starts, (4, 6), strict=True)
+        trial(congested, Plan(0.5, [0.05, 0.02, 0, 0], nu=9000), steps=4),
+        trial(paper, Plan(-0.9, [0.02, 0.5, 0.5, 0.5], nu=2000), steps=6),
     ]
 
 

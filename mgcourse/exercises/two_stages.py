@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from mgcourse.checks import CORRECT, Exercise
+from mgcourse.checks import CORRECT, Answers, Exercise, Trials
 from mgtutor.base.arrays import Array
 from mgtutor.cases.build import Generator, Line, make_case
 from mgtutor.fast.dispatch import dispatch_real_time
@@ -21,15 +21,16 @@ _PLANNED = 5 * 30 + 2 * 20
 def _recourse(room: float, most_redispatch: float = 1) -> float:
     """The village's cost of a 3 MW deficit, with `room` left on its line."""
     bought = min(3 - most_redispatch, room)
-    return 50 * most_redispatch + 100 * bought + 40 * (3 - most_redispatch - bought) ** 2
+    shed = 3 - most_redispatch - bought
+    return 50 * most_redispatch + 100 * bought + 40 * shed**2
 
 
-def _sheddings() -> list[tuple[Array]]:
+def _sheddings() -> Trials:
     rng = np.random.default_rng(0)
     return [(np.maximum(rng.normal(-1, 1, (200, buses)), 0),) for buses in (3, 5)]
 
 
-def _measures(shed: Array) -> dict[str, object]:
+def _measures(shed: Array) -> Answers:
     elns = shed.sum(1).mean()
     lolp = shed.any(axis=1).mean()
     by_bus = (shed > 0).mean()
@@ -43,21 +44,22 @@ def _measures(shed: Array) -> dict[str, object]:
     }
 
 
-def _paired_costs() -> list[tuple[Array, Array]]:
+def _paired_costs() -> Trials:
     rng = np.random.default_rng(0)
     costs = [rng.normal(2600, 2000, n) for n in (1000, 4000)]
     return [(a, a - rng.normal(50, 200, len(a))) for a in costs]
 
 
-def _saving(a: Array, b: Array) -> dict[str, object]:
+def _saving(a: Array, b: Array) -> Answers:
     mean = (a - b).mean()
-    r = np.sqrt(len(a))
-    margin, of_a, of_b = (1.96 * x.std(ddof=1) / r for x in (a - b, a, b))
+    root_n = np.sqrt(len(a))
+    margin = 1.96 * (a - b).std(ddof=1) / root_n
+    unpaired = 1.96 * np.hypot(a.std(ddof=1), b.std(ddof=1)) / root_n
     return {
         CORRECT: (mean, margin),
-        "You treated the two samples as independent. Subtract first.": (mean, np.hypot(of_a, of_b)),
+        "You treated the two samples as independent. Subtract first.": (mean, unpaired),
         "That is one standard error. A 95% interval is 1.96 of them.": (mean, margin / 1.96),
-        "That is for one scenario. Divide by the square root of n.": (mean, margin * r),
+        "That is for one scenario. Divide by the square root of n.": (mean, margin * root_n),
         "The saving is positive when b costs less: take a - b.": (-mean, margin),
     }
 
@@ -65,18 +67,29 @@ def _saving(a: Array, b: Array) -> dict[str, object]:
 @cache
 def _village(rating: float) -> Microgrid:
     case = make_case([0, 11], [Line(1, 2, 0.1, rating)], [Generator(2, 2, 20)])
-    prices = {"day_ahead": 30, "buy": 100, "sell": 10, "redispatch": 50, "curtailment": 20}
-    return load_study(case, units="MW", redispatch_share=0.5, shedding=40, **prices).microgrid
+    study = load_study(
+        case,
+        units="MW",
+        day_ahead=30,
+        buy=100,
+        sell=10,
+        redispatch=50,
+        redispatch_share=0.5,
+        curtailment=20,
+        shedding=40,
+    )
+    return study.microgrid
 
 
-def _hours() -> list[tuple[float, float, float, float]]:
+def _hours() -> Trials:
     plans = [(4, 2, 120), (1, 0.5, 70), (6, 1, 30), (3, 2, 0)]
-    return [(wind, *plan) for plan in plans for wind in [*np.arange(0, 9, 0.7), 13, 19]]
+    winds = [*np.arange(0, 9, 0.7), 13, 19]
+    return [(wind, p0, g, nu) for p0, g, nu in plans for wind in winds]
 
 
-def _merit_order(wind: float, p0: float, g: float, nu: float) -> dict[str, object]:
-    def dispatched(rating: float, nu: float | None) -> tuple[float, float, float]:
-        hour = Scenarios([0, 11], [0, wind], 100, 10)
+def _merit_order(wind: float, p0: float, g: float, nu: float) -> Answers:
+    def dispatched(rating: float, nu: float | None) -> tuple:
+        hour = Scenarios([0, 11], [0, wind], buy_price=100, sell_price=10)
         outcome = dispatch_real_time(_village(rating), Plan(p0, [g], nu), hour)
         return outcome.cost[0], outcome.total_shed[0], outcome.trade[0]
 
