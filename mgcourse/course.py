@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from mgcourse.markdown import read_sources, without_sphinx
 from mgreaders.files import PathLike
 from mgtutor import __version__
 from mgtutor.base.errors import InputError
@@ -44,11 +45,6 @@ all. Without that:
   JupyterLab.
 - If *Your own data* cannot find the package that has its weather, run `pip install pvlib`.
 """
-_SITE_ONLY = (
-    "*The built site fills in this part from the package. In a notebook, `help(mgtutor.NAME)` "
-    "describes any function or class.*"
-)
-_GENERATED = re.compile(r"(?ms)^(`{3,}|:{3,})\{(eval-rst|auto\w+|tableofcontents)\}.*?^\1$")
 
 
 def write_new(folder: PathLike, files: Mapping[str, bytes]) -> tuple[list[str], list[str]]:
@@ -97,24 +93,18 @@ def course_files() -> dict[str, bytes]:
     Markdown pages become notebooks too, because JupyterLab follows a link to one into its editor.
     """
     book = book_folder()
-    chapters = {
-        name: json.loads(path.read_bytes())
-        for name in CHAPTERS
-        if (path := book / f"{name}.ipynb").is_file()
-    }
+    chapters = {name: json.loads((book / f"{name}.ipynb").read_bytes()) for name in CHAPTERS}
     pages = {path.stem: path.read_text(encoding="utf-8") for path in sorted(book.glob("*.md"))}
-    sources = _sources((book / "references.bib").read_text(encoding="utf-8"))
+    sources = read_sources((book / "references.bib").read_text(encoding="utf-8"))
     titles = {name: "".join(chapter["cells"][0]["source"]) for name, chapter in chapters.items()}
-    notebooks = {
-        START: _page(_start(titles, pages)),
-        **{f"{name}.ipynb": chapter for name, chapter in chapters.items()},
-        **{f"{name}.ipynb": _page(text) for name, text in pages.items()},
-    }
+    notebooks = {START: _page(_start(titles, pages))}
+    notebooks |= {f"{name}.ipynb": chapter for name, chapter in chapters.items()}
+    notebooks |= {f"{name}.ipynb": _page(text) for name, text in pages.items()}
     files = {path.name: path.read_bytes() for path in sorted(book.glob("*.svg"))}
     for name, notebook in notebooks.items():
         for cell in notebook["cells"]:
             if cell["cell_type"] == "markdown":
-                text = _without_sphinx("".join(cell["source"]), sources)
+                text = without_sphinx("".join(cell["source"]), sources)
                 cell["source"] = text.splitlines(keepends=True)
         files[name] = f"{json.dumps(notebook, indent=1, ensure_ascii=False)}\n".encode()
     marker = {"format": "mgtutor-course", "version": 1, "mgtutor": __version__}
@@ -126,58 +116,14 @@ def _start(chapters: Mapping[str, str], pages: Mapping[str, str]) -> str:
         title = re.search(r"(?m)^# (.+)", text)
         return f"[{title[1] if title else name}]({name}.ipynb)"
 
-    return "\n".join(
-        [
-            f"# Start here\n\n{_HOW_TO}\nRead [the welcome](index.ipynb) first.\n\n## Chapters\n",
-            *(f"{k}. {link(*item)}" for k, item in enumerate(chapters.items(), 1)),
-            "\n## Reference\n",
-            *(f"- {link(name, text)}" for name, text in pages.items() if name != "index"),
-        ]
-    )
+    lines = [f"# Start here\n\n{_HOW_TO}\nRead [the welcome](index.ipynb) first.\n\n## Chapters\n"]
+    lines += [f"{number}. {link(name, chapters[name])}" for number, name in enumerate(chapters, 1)]
+    lines.append("\n## Reference\n")
+    lines += [f"- {link(name, text)}" for name, text in pages.items() if name != "index"]
+    return "\n".join(lines)
 
 
 def _page(text: str) -> dict:
     cell = {"cell_type": "markdown", "id": "page", "metadata": {}, "source": text}
     kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
     return {"cells": [cell], "metadata": {"kernelspec": kernel}, "nbformat": 4, "nbformat_minor": 5}
-
-
-def _without_sphinx(text: str, sources: Mapping[str, str]) -> str:
-    """Markdown in which nothing is left that only the site's build understands."""
-    numbers = {key: number for number, key in enumerate(sources, 1)}
-
-    def cite(role: re.Match[str]) -> str:
-        cited = ", ".join(str(numbers[key.strip()]) for key in role[1].split(","))
-        return f"[[{cited}]](bibliography.ipynb)"
-
-    def term(role: re.Match[str]) -> str:
-        return f"[{role[1].partition('<')[0].strip()}](glossary.ipynb)"
-
-    def glossary(block: re.Match[str]) -> str:
-        """A term stands at the margin, and its definition is indented."""
-        return re.sub(r"(?m)^ +", "", re.sub(r"(?m)^(\S.*)", r"**\1.**", block[1]))
-
-    listing = "\n".join(f"{numbers[key]}. {source}" for key, source in sources.items())
-    text = re.sub(r"(?ms)^(`{3,}|:{3,})\{bibliography\}.*?^\1$", lambda _: listing, text)
-    text = re.sub(r"(?ms)^```\{glossary\}\n(.*?)^```$", glossary, text)
-    text = re.sub(r"\{term\}`([^`]+)`", term, text)
-    text = _GENERATED.sub(_SITE_ONLY, text)
-    text = re.sub(r"\{cite[:\w]*\}`([^`]+)`", cite, text)
-    text = re.sub(r"\{(?:py:)?(?:func|class|meth|attr|mod|obj|exc|data)\}`~?", "`", text)
-    return re.sub(r"\]\((\w+)\.md(?=[)#])", r"](\1.ipynb", text)
-
-
-def _sources(bibtex: str) -> dict[str, str]:
-    """One line for each entry of the book's own BibTeX file, which is too plain to need more."""
-    sources = {}
-    for key, body in re.findall(r"(?ms)^@\w+\{([^,]+),(.*?)^\}", bibtex):
-        fields = {
-            name.lower(): " ".join(re.sub(r"\\\W|[{}]", "", value).split())
-            for name, value in re.findall(
-                r"(?ms)^\s*(\w+)\s*=\s*(.*?),?\s*(?=^\s*\w+\s*=|\Z)", body
-            )
-        }
-        wanted = ["author", "editor", "title", "journal", "booktitle", "howpublished"]
-        wanted += ["publisher", "year", "doi", "eprint", "url", "note"]
-        sources[key] = ". ".join(fields[name].rstrip(".") for name in wanted if name in fields)
-    return sources

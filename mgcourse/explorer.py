@@ -76,11 +76,11 @@ def precomputed(draw: Callable[..., str], sliders: Mapping[str, Slider]) -> str:
             "Give them fewer values."
         )
     start = tuple(slider.position for slider in sliders.values())
-    frames = "".join(
-        _frame(draw, sliders, positions, hidden=positions != start)
-        for positions in itertools.product(*map(range, counts))
-    )
-    inputs = "".join(map(_range_input, sliders.values()))
+    ranges = [range(count) for count in counts]
+    frames = ""
+    for positions in itertools.product(*ranges):
+        frames += _frame(draw, sliders, positions, hidden=positions != start)
+    inputs = "".join(_range_input(slider) for slider in sliders.values())
     return (
         f'<div class="mg-explorer mathjax_ignore" oninput="{html.escape(_ON_INPUT)}">'
         f"{inputs}{frames}</div>"
@@ -180,4 +180,6 @@ def _range_input(slider: Slider) -> str:
 def _text(value: Any) -> str:
     if isinstance(value, str):
         return " ".join(value.split())
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 12) + 0.0:.4g}"
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{round(value, 12) + 0.0:.4g}"  # adding zero turns -0.0 into 0.0

@@ -6,7 +6,7 @@ import threading
 from functools import cache
 from typing import Any
 
-_LISTEN_SECONDS = 0.25
+_LISTEN_SECONDS = 0.25  # the longest that an overlooked request waits
 
 
 def take_turns_with_cells(comm: Any) -> None:
@@ -40,7 +40,8 @@ def keep_listening() -> None:
 
     version = getattr(sys.modules.get("ipykernel"), "version_info", ())
     kernel = getattr(get_ipython(), "kernel", None)
-    if (7, 0) <= version[:2] < (7, 4) and (stream := getattr(kernel, "shell_stream", None)):
+    stream = getattr(kernel, "shell_stream", None)
+    if stream and (7, 0) <= version[:2] < (7, 4):
         _poll(stream)
 
 

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import shortest_path
 
-from mgcourse.style import BLUE, GREY, INK, ORANGE, VERMILION
+from mgcourse.style import BLUE, GREY, INK, ORANGE, VERMILION, WIDTH
 from mgtutor.base.arrays import Array
 from mgtutor.base.errors import InputError
 from mgtutor.network import Network
@@ -21,6 +21,10 @@ MAX_BUSES = 500
 # A flow within this share of its rating is at the limit, not over it: solvers are not exact.
 _AT_LIMIT = 1e-4
 _LABEL_REACH = 0.06  # about how far a label stands from its line, as a share of the drawing
+_BEND = 0.15  # how far a parallel line bows out, as a share of its length
+_MARGIN = 0.06  # around the buses, as a share of the drawing
+_LUMINANCE = (0.3, 0.6, 0.1)  # about how bright red, green and blue look
+_LAYOUT_ROUNDS = 100
 _STATES = {"at its limit": (ORANGE, "-"), "overloaded": (VERMILION, (0, (2, 0.7)))}
 
 # Each IEEE 14 bus: a place at which no lines cross, and its higher-numbered neighbours.
@@ -79,20 +83,27 @@ def draw_network(
     """
     buses = network.buses
     lines = network.lines
+    notes = notes or {}
     xy = layout(network) if positions is None else _sized(positions, (buses, 2), "positions")
     f = np.zeros(lines) if flows is None else _sized(flows, (lines,), "flows")
     limit = network.rating if f_max is None else np.asarray(f_max, dtype=float)
-    limit = _sized(np.full(lines, limit) if limit.ndim == 0 else limit, (lines,), "f_max")
+    if limit.ndim == 0:
+        limit = np.full(lines, limit)
+    limit = _sized(limit, (lines,), "f_max")
     values = None if bus_values is None else _sized(bus_values, (buses,), "bus_values")
     place = dict(zip(network.bus_ids.tolist(), xy, strict=True))
-    if unknown := set(notes or {}) - set(place):
-        raise InputError(f"notes names bus {unknown.pop()}, which the network does not have.")
+    for bus in notes:
+        if bus not in place:
+            raise InputError(f"notes names bus {bus}, which the network does not have.")
     if ax is None:
-        ax = plt.subplots(figsize=(5.6, 3.9) if buses > 5 else (4.6, 3.2))[1]
+        _, ax = plt.subplots(figsize=(WIDTH, 3.9) if buses > 5 else (4.6, 3.2))
 
-    _draw_lines(ax, network, xy, f, limit, flow_format, plain=flows is None)
+    if flows is None:
+        _draw_lines(ax, network, xy, f, limit, usual_colour=GREY, flow_format=None)
+    else:
+        _draw_lines(ax, network, xy, f, limit, usual_colour=BLUE, flow_format=flow_format)
     _draw_buses(ax, network, xy, values, value_label, value_range, substations)
-    for bus, note in (notes or {}).items():
+    for bus, note in notes.items():
         above = place[bus][1] > xy[:, 1].mean()
         ax.annotate(
             note,
@@ -102,7 +113,7 @@ def draw_network(
             ha="center",
             va="bottom" if above else "top",
         )
-    pad = 0.06 * (np.ptp(xy, axis=0).max() or 1.0)
+    pad = _MARGIN * (np.ptp(xy, axis=0).max() or 1.0)
     ax.update_datalim([xy.min(axis=0) - pad, xy.max(axis=0) + pad])
     ax.margins(0)
     ax.set_aspect("equal")
@@ -118,16 +129,21 @@ def layout(network: Network) -> Array:
             "Pass your own positions."
         )
     ids = network.bus_ids
-    pairs = set(map(frozenset, zip(ids[network.from_bus], ids[network.to_bus], strict=True)))
+    pairs = {frozenset(ids[ends]) for ends in _ends(network)}
     ieee14 = {frozenset((bus, end)) for bus, (_, _, ends) in _IEEE14.items() for end in ends}
     # A line or two may be switched off, and the picture should not jump when they are.
     if set(ids) == set(_IEEE14) and pairs <= ieee14:
         return np.array([_IEEE14[bus][:2] for bus in ids])
-    if network.buses <= 3:
-        corners = [(0.0, 0.0), (0.5, 0.7), (1.0, 0.0)] if len(pairs) == 3 else None
-        if corners or network.buses < 3:
-            return np.array(corners or [(bus, 0.0) for bus in range(network.buses)])
+    if network.buses < 3:
+        return np.array([(bus, 0.0) for bus in range(network.buses)])
+    if network.buses == len(pairs) == 3:
+        return np.array([(0.0, 0.0), (0.5, 0.7), (1.0, 0.0)])
     return _spread(network)
+
+
+def _ends(network: Network) -> np.ndarray:
+    """A row for each line, with the positions of its two buses."""
+    return np.column_stack([network.from_bus, network.to_bus])
 
 
 def _spread(network: Network) -> Array:
@@ -137,6 +153,7 @@ def _spread(network: Network) -> Array:
     """
     hops = shortest_path(abs(network.incidence.T) @ abs(network.incidence), unweighted=True)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    # Classical scaling gives the start: the two leading axes of the centred squared distances.
     centre = np.eye(network.buses) - 1 / network.buses
     sizes, axes = np.linalg.eigh(-centre @ hops**2 @ centre / 2)
     xy = axes[:, [-1, -2]] * np.sqrt(np.abs(sizes[[-1, -2]]))
@@ -144,7 +161,7 @@ def _spread(network: Network) -> Array:
     xy += np.random.default_rng(0).normal(scale=0.01, size=xy.shape)
     weight = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
     inverse = np.linalg.pinv(np.diag(weight.sum(axis=1)) - weight, hermitian=True, rtol=1e-10)
-    for _ in range(100):
+    for _ in range(_LAYOUT_ROUNDS):
         apart = np.linalg.norm(xy[:, None] - xy, axis=2)
         pull = weight * hops / np.maximum(apart, 1e-9)
         xy = inverse @ (pull.sum(axis=1)[:, None] * xy - pull @ xy)
@@ -152,7 +169,13 @@ def _spread(network: Network) -> Array:
 
 
 def _draw_lines(
-    ax: Axes, network: Network, xy: Array, f: Array, limit: Array, form: str | None, plain: bool
+    ax: Axes,
+    network: Network,
+    xy: Array,
+    f: Array,
+    limit: Array,
+    usual_colour: str,
+    flow_format: str | None,
 ) -> None:
     size = np.abs(f)
     # Widths are relative to the ratings where there are any, so they compare across figures.
@@ -162,37 +185,37 @@ def _draw_lines(
         ["overloaded", "at its limit"],
         "",
     )
-    drawn: Counter[tuple[int, ...]] = Counter()
-    labels = np.empty((0, 2))
+    drawn: Counter = Counter()  # the lines so far, by their pair of buses
+    labels = np.empty((0, 2))  # where the labels so far stand
     reach = _LABEL_REACH * np.ptp(xy, axis=0).max()
-    for line, ends in enumerate(zip(network.from_bus, network.to_bus, strict=True)):
-        start, end = xy[list(ends)] if f[line] >= 0 else xy[list(ends)][::-1]
-        along = (end - start) / (np.linalg.norm(end - start) or 1.0)
-        side = np.array([-along[1], along[0]])
-        side *= 1 if (side[1], side[0]) > (0, 0) else -1
+    for line, ends in enumerate(_ends(network)):
+        start, end = xy[ends] if f[line] >= 0 else xy[ends[::-1]]
+        length = np.linalg.norm(end - start)
+        along = (end - start) / (length or 1.0)
+        side = _upper_side(along)
         # Parallel lines bend away from each other, to alternate sides.
-        twins = drawn[pair := tuple(sorted(ends))]
-        drawn[pair] += 1
-        side *= (-1) ** twins
-        middle = (start + end) / 2 + side * 0.15 * ((twins + 1) // 2) * np.linalg.norm(end - start)
-        colour, dashes = _STATES.get(states[line], (GREY if plain else BLUE, "-"))
+        parallels = drawn[frozenset(ends)]
+        drawn[frozenset(ends)] += 1
+        side *= (-1) ** parallels
+        middle = (start + end) / 2 + side * _BEND * ((parallels + 1) // 2) * length
+        colour, dashes = _STATES.get(states[line], (usual_colour, "-"))
         width = 1.3 + 3.2 * size[line] / scale
-        ax.plot(*np.transpose([start, middle, end]), color=colour, lw=width, ls=dashes, zorder=1)
-        if size[line] > 1e-9 * scale:
+        x, y = np.transpose([start, middle, end])
+        ax.plot(x, y, color=colour, lw=width, ls=dashes, zorder=1)
+        if size[line] > 1e-9 * scale:  # rounding has no direction
             head = np.array([along, -0.7 * along + 0.7 * side, -0.7 * along - 0.7 * side, along])
             ax.plot(*middle, marker=head, ms=7 + 1.8 * width, color=colour, mec="white", mew=0.5)
-        if form is not None and not plain:
+        if flow_format is not None:
             # At a fork two labels may want one place. The later one then changes sides.
-            room = [
-                np.linalg.norm(labels - middle - x * reach, axis=1).min(initial=reach)
-                for x in (side, -side)
-            ]
-            side *= -1 if room[0] < room[1] and not twins else 1
+            room_here = np.linalg.norm(labels - middle - side * reach, axis=1).min(initial=reach)
+            room_there = np.linalg.norm(labels - middle + side * reach, axis=1).min(initial=reach)
+            if room_here < room_there and not parallels:
+                side = -side
             labels = np.vstack([labels, middle + side * reach])
             ax.annotate(
-                format(size[line], form),
+                format(size[line], flow_format),
                 middle,
-                side * (20, 12),
+                tuple(side * (20, 12)),
                 textcoords="offset points",
                 ha="center",
                 va="center",
@@ -209,6 +232,13 @@ def _draw_lines(
         ax.legend(handles=keys, loc="upper right", borderaxespad=0).set_in_layout(False)
 
 
+def _upper_side(along: Array) -> Array:
+    """The direction square to `along` that points upwards, or to the right of an upright line."""
+    x, y = along
+    side = np.array([-y, x])
+    return side if x > 0 or (x == 0 and y < 0) else -side
+
+
 def _draw_buses(
     ax: Axes,
     network: Network,
@@ -222,15 +252,16 @@ def _draw_buses(
     if values is not None:
         low, high = value_range or (values.min(), values.max())
         # Equal prices differ by a solver's rounding, which must not show as colour.
-        slack = max(0.0, 1e-2 * (max(abs(low), abs(high)) or 1.0) - (high - low)) / 2
+        least_range = 1e-2 * (max(abs(low), abs(high)) or 1.0)
+        slack = max(0.0, least_range - (high - low)) / 2
         colours = plt.cm.ScalarMappable(Normalize(low - slack, high + slack), "plasma")
         faces = colours.to_rgba(values)
         ax.figure.colorbar(colours, ax=ax, label=label, shrink=0.75)
-    size = 21 * min(1.0, (14 / network.buses) ** 0.5)
+    size = 21 * min(1.0, (14 / network.buses) ** 0.5)  # beyond 14 buses, they shrink to fit
     for bus, face in enumerate(faces):
         shape = "s" if bus in (network.reference, *substations) else "o"
         ax.plot(*xy[bus], shape, ms=size, mfc=face, mec=INK, mew=1.2, zorder=3, clip_on=False)
-        ink = INK if face[:3] @ (0.3, 0.6, 0.1) > 0.5 else "white"
+        ink = INK if face[:3] @ _LUMINANCE > 0.5 else "white"
         name = str(network.bus_ids[bus])
         ax.annotate(name, xy[bus], ha="center", va="center_baseline", size=size / 2, color=ink)
 

@@ -6,8 +6,14 @@ import matplotlib as mpl
 from cycler import cycler
 
 # Okabe and Ito's palette, less the yellow, which is too faint on white.
-BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
-PURPLE, LIGHT_BLUE, GREY, INK = "#CC79A7", "#56B4E9", "#767676", "#222222"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PURPLE = "#CC79A7"
+LIGHT_BLUE = "#56B4E9"
+GREY = "#767676"
+INK = "#222222"
 
 COLOURS = [BLUE, VERMILION, GREEN, ORANGE, PURPLE, LIGHT_BLUE, GREY]
 
@@ -24,9 +30,13 @@ METHOD_COLOURS = {
     "perfect_foresight": GREY,
 }
 
-RC: dict[Any, Any] = {
-    # A phone shows about 3.6 inches, so a narrow figure keeps its text legible there.
-    "figure.figsize": (5.6, 3.5),
+DASHES = ("-", "--", "-.", ":")
+
+# In inches. A phone shows about 3.6, so a narrow figure keeps its text legible there.
+WIDTH = 5.6
+
+RC: dict = {
+    "figure.figsize": (WIDTH, 3.5),
     "figure.dpi": 110,
     "figure.constrained_layout.use": True,
     "font.size": 11,
@@ -51,6 +61,13 @@ RC: dict[Any, Any] = {
 def plain(text: str) -> str:
     """A name or a currency as a label, in which no dollar sign starts a formula."""
     return "".join(char if char.isprintable() else " " for char in text).replace("$", "\\$")
+
+
+def legend_above(ax: Any, columns: int, **options: Any) -> None:
+    """Put the legend over the axes, where it hides no data."""
+    ax.legend(
+        ncols=columns, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=1, **options
+    )
 
 
 def use_style() -> None:

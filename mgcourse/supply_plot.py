@@ -1,5 +1,7 @@
 """The figure of a plan: who supplies the load, and how often it is shed."""
 
+from typing import NamedTuple
+
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,9 +17,10 @@ from mgcourse.style import (
     ORANGE,
     PURPLE,
     VERMILION,
+    WIDTH,
     plain,
 )
-from mgtutor.base.arrays import Array, Seed
+from mgtutor.base.arrays import Array, BoolArray, Seed
 from mgtutor.base.tables import short
 from mgtutor.base.units import HOURS_A_YEAR
 from mgtutor.fast.dispatch import dispatch_real_time
@@ -27,53 +30,68 @@ from mgtutor.results.outcome import SHED_ROUNDING, Outcome
 from mgtutor.scenarios import Scenarios
 from mgtutor.study import Study, sample_unit
 
-_DASHES = ("--", "-.", ":", (0, (5, 1)))
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1)))
+_LEAST_SHARE = 1e-5  # of the site's scale of power: a smaller supply gets no bar
+_LONGEST_LABEL = 24
+
+
+class _Share(NamedTuple):
+    """The power of one source or load in each scenario, and how it is drawn."""
+
+    label: str
+    power: Array
+    colour: str
 
 
 def plot_supply(study: Study, plan: Plan, seed: Seed = 0) -> Figure:
     """The mean supply in each kind of hour, and for how many hours a year each load is shed."""
-    check_feasible(m := study.microgrid, plan)
+    m = study.microgrid
+    check_feasible(m, plan)
     scenarios = Scenarios.join(study.stream(2 * sample_unit(study), seed, sobol=True))
     outcome = dispatch_real_time(m, plan, scenarios)
-    figure, (top, bottom) = plt.subplots(2, figsize=(5.6, 6.4), layout="constrained")
-    _draw_supply(top, m, plan, scenarios, outcome)
+    figure, (top, bottom) = plt.subplots(2, figsize=(WIDTH, 6.4), layout="constrained")
+    supplies = _supplies(m, plan, scenarios, outcome)
+    _draw_supply(top, m, supplies, sheds=outcome.sheds_load(m), outage=scenarios.outage)
     _draw_shedding(bottom, m, outcome)
     return figure
 
 
-def _draw_supply(ax: Axes, m: Microgrid, plan: Plan, xi: Scenarios, outcome: Outcome) -> None:
-    exchange = plan.p0 + outcome.trade
-    sheds = outcome.sheds_load(m)
-    renewables = _by_name(m, "renewable", xi.wind - outcome.taken["curtail"], "wind", 2)
-    generators = _by_name(m, "generator", plan.g + outcome.redispatch, "generators", 2)
-    rest = xi.demand.sum(1) - exchange - outcome.total_shed
-    rest -= sum(x for _, x in [*renewables, *generators])
-    parts = [
-        *((*part, colour) for part, colour in zip(renewables, (GREEN, LIGHT_BLUE), strict=False)),
-        ("grid", exchange, BLUE),
-        *((*part, colour) for part, colour in zip(generators, (ORANGE, PURPLE), strict=False)),
-        ("other, or dumped", rest, GREY),
-        ("not served", outcome.total_shed, VERMILION),
+def _supplies(m: Microgrid, plan: Plan, xi: Scenarios, outcome: Outcome) -> list[_Share]:
+    """The parts that add up to the demand."""
+    wind = xi.wind - outcome.taken["curtail"]
+    generation = plan.g + outcome.redispatch
+    supplies = [
+        *_by_name(m, "renewable", wind, unnamed="wind", colours=[GREEN, LIGHT_BLUE]),
+        _Share("grid", plan.p0 + outcome.trade, BLUE),
+        *_by_name(m, "generator", generation, unnamed="generators", colours=[ORANGE, PURPLE]),
     ]
-    kinds = {
-        "all served": ~sheds & ~xi.outage,
-        "some shed": sheds & ~xi.outage,
-        "outage": xi.outage,
-    }
+    rest = xi.demand.sum(1) - outcome.total_shed - sum(supply.power for supply in supplies)
+    supplies.append(_Share("other, or dumped", rest, GREY))
+    supplies.append(_Share("not served", outcome.total_shed, VERMILION))
+    return supplies
+
+
+def _draw_supply(
+    ax: Axes, m: Microgrid, supplies: list[_Share], sheds: BoolArray, outage: BoolArray
+) -> None:
+    kinds = {"all served": ~sheds & ~outage, "some shed": sheds & ~outage, "outage": outage}
     kinds = {name: rows for name, rows in kinds.items() if rows.any()}
     names = [
         f"{name}\n{short(HOURS_A_YEAR * rows.mean(), 2)} h a year" for name, rows in kinds.items()
     ]
-    ends = np.zeros((2, len(kinds)))
+    left = right = np.zeros(len(kinds))  # where the bars so far end: exports stack to the left
     bars = {}
-    for label, values, colour in parts:
-        means = np.array([values[rows].mean() for rows in kinds.values()])
-        if np.abs(means).max() > 1e-5 * m.power_scale:
-            side = (means < 0) * 1, np.arange(len(kinds))  # exports stack to the left
+    for label, power, colour in supplies:
+        means = np.array([power[rows].mean() for rows in kinds.values()])
+        if np.abs(means).max() > _LEAST_SHARE * m.power_scale:
+            start = np.where(means < 0, left, right)
             hatch = "///" if colour == VERMILION else ""
-            bar = ax.barh(names, means, 0.7, ends[side], color=colour, hatch=hatch, ec="white")
+            bar = ax.barh(
+                names, means, height=0.7, left=start, color=colour, hatch=hatch, ec="white"
+            )
             bars[bar] = label
-            ends[side] = ends[side] + means
+            left = left + np.minimum(means, 0)
+            right = right + np.maximum(means, 0)
     ax.invert_yaxis()
     ax.grid(axis="y", visible=False)
     ax.set_xlabel(f"mean supply ({m.power_unit})")
@@ -81,23 +99,24 @@ def _draw_supply(ax: Axes, m: Microgrid, plan: Plan, xi: Scenarios, outcome: Out
 
 
 def _draw_shedding(ax: Axes, m: Microgrid, outcome: Outcome) -> None:
-    loads = _by_name(m, "load", outcome.taken["shed"], "the case's load", len(_DASHES))
+    loads = _by_name(
+        m, "load", outcome.taken["shed"], unnamed="the case's load", colours=COLOURS[:4]
+    )
+    curves = [_Share("all load", outcome.total_shed, INK)]
+    if len(loads) > 1:
+        curves += loads
     lines = {}
-    for i, (label, shed) in enumerate(
-        [("all load", outcome.total_shed), *loads * (len(loads) > 1)]
-    ):
+    for i, (label, shed, colour) in enumerate(curves):
         # A duration curve: so much or more is shed for so many hours.
         worst = -np.sort(-shed[shed > SHED_ROUNDING * m.power_scale])
         hours = HOURS_A_YEAR * np.arange(1, len(worst) + 1) / len(shed)
-        colour, dashes = (COLOURS[i - 1], _DASHES[i - 1]) if i else (INK, "-")
-        (line,) = ax.plot(
-            np.append(hours, hours[-1:]),
-            np.pad(worst, (0, min(len(worst), 1))),
-            color=colour,
-            ls=dashes,
-            lw=1.6,
-        )
-        lines[line] = label if len(worst) else f"never seen: {label}"
+        if len(worst):  # the curve ends by dropping to zero
+            hours = np.append(hours, hours[-1])
+            worst = np.append(worst, 0)
+        else:
+            label = f"never seen: {label}"
+        (line,) = ax.plot(hours, worst, color=colour, ls=_DASHES[i], lw=1.6)
+        lines[line] = label
     ax.set(
         xscale="log", xlim=(1, HOURS_A_YEAR), ylim=(0, None), ylabel=f"load shed ({m.power_unit})"
     )
@@ -115,18 +134,26 @@ def _draw_shedding(ax: Axes, m: Microgrid, outcome: Outcome) -> None:
 
 
 def _by_name(
-    m: Microgrid, kind: str, values: Array, unnamed: str, most: int
-) -> list[tuple[str, Array]]:
-    """`values` summed by device name, largest first. Beyond `most`, the smallest are merged."""
+    m: Microgrid, kind: str, values: Array, unnamed: str, colours: list[str]
+) -> list[_Share]:
+    """`values` summed by device name, largest first. The smallest share the last colour."""
     names = np.array([name or unnamed for name in m.names_of(kind)], str)
-    parts = [(str(name), values[:, names == name].sum(1)) for name in dict.fromkeys(names)]
-    parts.sort(key=lambda part: -part[1].mean())
-    if len(parts) > most:
-        parts[most - 1 :] = [(f"other {kind}s", np.sum([x for _, x in parts[most - 1 :]], axis=0))]
+    powers = {str(name): values[:, names == name].sum(1) for name in dict.fromkeys(names)}
+    order = sorted(powers, key=lambda name: -powers[name].mean())
+    parts = [
+        _Share(name, powers[name], colour) for name, colour in zip(order, colours, strict=False)
+    ]
+    if len(order) > len(colours):
+        others = np.sum([powers[name] for name in order[len(colours) - 1 :]], axis=0)
+        parts[-1] = _Share(f"other {kind}s", others, colours[-1])
     return parts
 
 
 def _legend(ax: Axes, entries: dict) -> None:
-    labels = [plain(label if len(label) <= 24 else f"{label[:23]}…") for label in entries.values()]
-    columns = 3 if max(map(len, labels), default=0) <= 12 else 2
+    labels = []
+    for label in entries.values():
+        if len(label) > _LONGEST_LABEL:
+            label = f"{label[: _LONGEST_LABEL - 1]}…"
+        labels.append(plain(label))
+    columns = 3 if all(len(label) <= 12 for label in labels) else 2
     ax.legend(entries, labels, ncols=columns, loc="lower center", bbox_to_anchor=(0.45, 1))

@@ -1,19 +1,21 @@
 """The figure of a sweep."""
 
 import math
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mgcourse.plots import cost_label
-from mgcourse.style import BLUE, GREY, INK, METHOD_COLOURS, plain
-from mgtutor.analysis.sweep_result import Sweep, spell
+from mgcourse.style import BLUE, GREY, INK, METHOD_COLOURS, WIDTH, plain
+from mgtutor.analysis.sweep_result import Sweep, SweepPoint, spell
+from mgtutor.base.arrays import Array
 from mgtutor.base.units import Units
 from mgtutor.results.labels import ALL_LABELS
 
 _MARKERS = dict(zip(ALL_LABELS, "os^Ds^D", strict=True))
+_LONGEST_LABEL = 24
 
 
 def plot_sweep(sweep: Sweep) -> Figure:
@@ -21,59 +23,84 @@ def plot_sweep(sweep: Sweep) -> Figure:
 
     Bars are 95% intervals. A grey band marks a value at which no plan was found.
     """
-    figure, (cost, elns, nu) = plt.subplots(3, sharex=True, figsize=(5.6, 6.8))
-    numeric = all(type(p.value) in (int, float) and math.isfinite(p.value) for p in sweep)
-    points = sorted(sweep, key=lambda point: point.value) if numeric else list(sweep)
-    x = np.array([point.value for point in points] if numeric else range(len(points)), float)
-    found = [point.comparison for point in points]
+    figure, (cost, elns, nu) = plt.subplots(3, sharex=True, figsize=(WIDTH, 6.8))
+    numeric = all(
+        type(point.value) in (int, float) and math.isfinite(point.value) for point in sweep
+    )
+    if numeric:
+        points = sorted(sweep, key=lambda point: point.value)
+        x = np.array([point.value for point in points], float)
+    else:
+        points = list(sweep)
+        x = np.arange(len(points), dtype=float)
+    comparisons = [point.comparison for point in points]
 
-    for i, method in enumerate(dict.fromkeys(x for point in points for x in point.methods)):
+    methods = dict.fromkeys(method for point in points for method in point.methods)
+    for i, method in enumerate(methods):
         aside = 0 if numeric else 0.08 * (i - 1.5)  # so that the bars do not hide each other
-        look: dict[str, Any] = {"color": METHOD_COLOURS[method], "marker": _MARKERS[method]}
-        look |= {
+        look = {
+            "color": METHOD_COLOURS[method],
+            "marker": _MARKERS[method],
             "ms": 5,
             "capsize": 2,
             "ls": "-" if numeric else "",
-            "zorder": 2 + (method == "sa"),
+            "zorder": 3 if method == "sa" else 2,
         }
-        for ax, name in ((cost, "cost"), (elns, "elns")):
-            estimates = [getattr(c[method], name) if c and method in c else None for c in found]
-            y, bars = np.transpose(
-                [(e.mean, e.half_width) if e else [np.nan] * 2 for e in estimates]
-            )
-            ax.errorbar(x + aside, y, bars, label=ALL_LABELS[method], **look)
+        for ax, measure in ((cost, "cost"), (elns, "elns")):
+            means, half_widths = _estimates(points, method, measure)
+            ax.errorbar(x + aside, means, half_widths, label=ALL_LABELS[method], **look)
         if method == "sa":
-            prices = [c["sa"].plan.price() if c else np.nan for c in found]
-            nu.errorbar(x, prices, np.array([p.nu_half_width for p in points], float), **look)
+            prices = [found["sa"].plan.price() if found else np.nan for found in comparisons]
+            half_widths = np.array([point.nu_half_width for point in points], float)
+            nu.errorbar(x, prices, half_widths, **look)
     if sweep.assumed.steps:
         least = [point.least_elns.mean if point.least_elns else np.nan for point in points]
-        elns.plot(x, least, color=BLUE, ls=":" * numeric, marker="x", label="least possible")
-    limits = [c.elns_limit if c else np.nan for c in found]
-    dashed: dict[str, Any] = {"color": INK, "ls": "--", "lw": 1.2, "zorder": 4, "label": "limit η"}
+        elns.plot(
+            x, least, color=BLUE, ls=":" if numeric else "", marker="x", label="least possible"
+        )
+    limits = [found.elns_limit if found else np.nan for found in comparisons]
+    dashed = {"color": INK, "ls": "--", "lw": 1.2, "zorder": 4, "label": "limit η"}
     if numeric:
         elns.plot(x, limits, marker="_", **dashed)
     else:
         elns.hlines(limits, x - 0.3, x + 0.3, **dashed)
-    for i, place in enumerate(x[[c is None for c in found]]):
+    failed = x[[found is None for found in comparisons]]
+    for i, place in enumerate(failed):
         for ax in (cost, elns, nu):
-            ax.axvline(place, color=GREY, alpha=0.3, lw=8, label=None if i else "no plan")
+            ax.axvline(place, color=GREY, alpha=0.3, lw=8, label="no plan" if i == 0 else None)
 
     handles, labels = elns.get_legend_handles_labels()
     figure.legend(handles, labels, ncols=3, loc="outside upper center", columnspacing=1)
-    if numeric and x[0] > 0 and x[-1] >= 100 * x[0]:
+    if not numeric:
+        _name_values(nu, points)
+    elif x[0] > 0 and x[-1] >= 100 * x[0]:
         nu.set_xscale("log")
-    elif not numeric:
-        names = [_short(spell(point.value)) for point in points]
-        nu.set_xticks(x, names, rotation=20, ha="right", parse_math=False)
-        nu.set_xlim(-0.5, len(x) - 0.5)
     unit = sweep.power_unit or sweep.assumed.units.power
-    cost.set_ylabel(cost_label([c for c in found if c]))
-    elns.set(ylabel=f"ELNS ({unit})", ylim=(-0.05 * (top := elns.get_ylim()[1]), top))
+    cost.set_ylabel(cost_label([found for found in comparisons if found]))
+    _, top = elns.get_ylim()
+    elns.set(ylabel=f"ELNS ({unit})", ylim=(-0.05 * top, top))
     price = Units(unit, sweep.assumed.units.currency).price
     nu.set(xlabel=plain(sweep.key), ylabel=plain(f"ν of SA ({price})"))
     return figure
 
 
-def _short(text: str) -> str:
-    """The end of a long label, which is where two paths differ."""
-    return text if len(text) <= 24 else f"…{text[-23:]}"
+def _estimates(points: list[SweepPoint], method: str, measure: str) -> Array:
+    """A row of means and a row of half-widths, with NaN where the method found no plan."""
+    rows = np.full((2, len(points)), np.nan)
+    for i, point in enumerate(points):
+        if point.comparison and method in point.comparison:
+            estimate = getattr(point.comparison[method], measure)
+            rows[:, i] = estimate.mean, estimate.half_width
+    return rows
+
+
+def _name_values(ax: Axes, points: list[SweepPoint]) -> None:
+    """Label the places 0, 1, ... with swept values that are not numbers."""
+    names = []
+    for point in points:
+        name = spell(point.value)
+        if len(name) > _LONGEST_LABEL:  # keep the end, which is where two paths differ
+            name = f"…{name[1 - _LONGEST_LABEL :]}"
+        names.append(name)
+    ax.set_xticks(range(len(names)), names, rotation=20, ha="right", parse_math=False)
+    ax.set_xlim(-0.5, len(names) - 0.5)

@@ -9,12 +9,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from mgcourse.style import BLUE, INK, METHOD_COLOURS, VERMILION, plain
+from mgcourse.style import BLUE, INK, METHOD_COLOURS, VERMILION, WIDTH, plain
 from mgreaders.series import Series
 from mgtutor.site.replay.ledger import Backtest
 
-_DASHES = {"sa": "-", "sa_feedback": (0, (4, 1)), "mean": "--", "reserve": "-.", "worst_case": ":"}
-_DASHES |= {"rule": "--", "mpc": "-.", "perfect_foresight": ":"}
+_DASHES = {
+    "sa": "-",
+    "sa_feedback": (0, (4, 1)),
+    "mean": "--",
+    "reserve": "-.",
+    "worst_case": ":",
+    "rule": "--",
+    "mpc": "-.",
+    "perfect_foresight": ":",
+}
 
 
 def plot_series(series: Series) -> Figure:
@@ -23,11 +31,13 @@ def plot_series(series: Series) -> Figure:
     ends = series.stamps + series.lengths
     times = np.column_stack([series.stamps, ends]).ravel()
     values = np.repeat(series.values, 2)
+    # Each value has two points. A NaN between two steps breaks the line at a gap.
     breaks = 2 * np.flatnonzero(ends[:-1] < series.stamps[1:]) + 2
     times = np.insert(times, breaks, times[breaks])
     values = np.insert(values, breaks, np.nan)
     axes.plot(times, values, color=BLUE, lw=1.5 if len(ends) < 1000 else 0.4)
-    if len(gaps := dates.date2num(series.gaps)):
+    gaps = dates.date2num(series.gaps)
+    if len(gaps):
         # The outline keeps one missing hour visible in a year.
         axes.broken_barh(
             [(start, end - start) for start, end in gaps], (0, 1), color=VERMILION, alpha=0.35,
@@ -44,14 +54,15 @@ def plot_backtest(result: Backtest) -> Figure:
     rows = result.settled
     h = result.step_hours
     baseline = result.baseline
-    figure, (total, saved, shed) = plt.subplots(3, sharex=True, figsize=(5.6, 7))
+    figure, (total, saved, shed) = plt.subplots(3, sharex=True, figsize=(WIDTH, 7))
     time = rows.index.tz_localize(None)
     money = plain(result.assumed.units.currency)
     for method, label in result.methods.items():
         style = {"color": METHOD_COLOURS[method], "ls": _DASHES[method]}
-        total.plot(time, rows[f"{method}_cost"].cumsum(), label=label, **style)
+        cost = rows[f"{method}_cost"]
+        total.plot(time, cost.cumsum(), label=label, **style)
         if method not in ("reserve", "worst_case"):  # they would flatten the others
-            saved.plot(time, (rows[f"{baseline}_cost"] - rows[f"{method}_cost"]).cumsum(), **style)
+            saved.plot(time, (rows[f"{baseline}_cost"] - cost).cumsum(), **style)
         shed.plot(time, h * rows[f"{method}_shed"].cumsum(), **style)
     promise = result.elns_limit * h * np.arange(1, len(rows) + 1)
     shed.plot(time, promise, color=INK, lw=1, label="promised: η each hour")

@@ -52,7 +52,6 @@ def _supply_price(need: Array) -> Array:
 
 def _with_losses(z: float, w: Array, k: float, wear: float, moves: int) -> Answers:
     middles = 10 * np.arange(moves) + 5.0  # each move changes the level by 10 kWh
-    ends = middles + 5
 
     def merged(
         given: Array = k * middles,
@@ -69,6 +68,7 @@ def _with_losses(z: float, w: Array, k: float, wear: float, moves: int) -> Answe
         best_first = np.sort(uses)[::-1]
         return best_first[skip : skip + len(w)]
 
+    at_the_ends = merged(given=k * (middles + 5), taken=(middles - 5) / k)
     return {
         CORRECT: merged(),
         "Each kWh discharged also costs wear.": merged(wear=0),
@@ -77,7 +77,7 @@ def _with_losses(z: float, w: Array, k: float, wear: float, moves: int) -> Answe
             delivers=1, spares=1
         ),
         "The best uses go to the imagined full charge. Skip them.": merged(skip=0),
-        "Price each move at its middle, not at its end.": merged(given=k * ends, taken=ends / k),
+        "Price each move at its middle, not at its end.": at_the_ends,
         "To store one kWh takes 1 / k from the bus.": merged(taken=k * middles),
     }
 
