@@ -3,15 +3,8 @@
 import numpy as np
 import pytest
 
-from mgcourse.checks import (
-    BLANK,
-    CORRECT,
-    Exercise,
-    assert_correct,
-    chapters,
-    check,
-    exercises_of,
-)
+from mgcourse.checks import BLANK, CORRECT, Exercise, chapters, exercises_of
+from mgtutor.teach import assert_correct, check
 
 
 def giving(exercise, verdict):

@@ -3,9 +3,9 @@ import re
 import matplotlib.pyplot as plt
 import pytest
 
-from mgcourse.explorer import Slider, live, precomputed
-from mgcourse.figures import show
-from mgtutor.base.errors import InputError
+from mgcourse.explorer import live, precomputed
+from mgtutor import InputError
+from mgtutor.teach import Slider, show
 
 
 def draw(a, b=0):

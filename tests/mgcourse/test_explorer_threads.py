@@ -8,7 +8,8 @@ from types import SimpleNamespace
 import matplotlib.pyplot as plt
 import pytest
 
-from mgcourse.explorer import Slider, live
+from mgcourse.explorer import live
+from mgtutor.teach import Slider
 
 MOVE = {"method": "update", "state": {"index": 1}}
 PATIENCE = 120  # seconds; only a failing test waits so long

@@ -4,12 +4,10 @@ import pytest
 from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist
 
-from mgcourse.network_plot import draw_network, layout
-from mgcourse.plots import plot_flows
+from mgcourse.network_plot import layout
 from mgcourse.style import BLUE, ORANGE, VERMILION
-from mgtutor.base.errors import InputError
-from mgtutor.cases.build import make_case
-from mgtutor.cases.load import load_case
+from mgtutor import InputError, load_case, make_case
+from mgtutor.teach import draw_network, plot_flows
 
 
 def network(pairs):
