@@ -9,7 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 from mgtutor.base.arrays import Array, Seed, random_generator
-from mgtutor.base.convex import solve
+from mgtutor.base.convex import solve_once
 from mgtutor.base.errors import SolverError
 from mgtutor.first_stage import Plan
 from mgtutor.microgrid import Microgrid
@@ -77,7 +77,7 @@ class Master:
         distance = cp.norm(cp.hstack([move / 2, cp.sum(move)]))
         problem = cp.Problem(cp.Minimize(distance), [*constraints, total <= level / self._money])
         try:
-            if solve(problem, solver=cp.CLARABEL):
+            if solve_once(problem, solver=cp.CLARABEL):
                 return x.value
         except SolverError:
             pass
@@ -106,7 +106,7 @@ def _minimise(objective: Any, constraints: list[Any]) -> float:
     ]
     for options in attempts:
         with suppress(SolverError):
-            if solve(problem, **options):
+            if solve_once(problem, **options):
                 return problem.value
     raise SolverError("Neither Clarabel nor SCS could solve the master problem.")
 

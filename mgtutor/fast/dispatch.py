@@ -10,7 +10,7 @@ from mgtutor.base.arrays import Array, IntArray, row_sums, sum_by
 from mgtutor.base.estimates import cost_scale
 from mgtutor.fast.congestion import clear, overloads
 from mgtutor.fast.limits import left_by_plan
-from mgtutor.fast.market import Market
+from mgtutor.fast.market import Market, spans
 from mgtutor.fast.merit_order import merit_order
 from mgtutor.fast.shedding import charge_above_threshold, prohibitive_price, shed_least
 from mgtutor.first_stage import Plan
@@ -48,60 +48,67 @@ def dispatch_real_time(microgrid: Microgrid, plan: Plan, scenarios: Scenarios) -
 
 
 def take_offers(
-    m: Microgrid, plan: Plan, scenarios: Scenarios, offers: Mapping[str, Offers]
+    microgrid: Microgrid, plan: Plan, scenarios: Scenarios, offers: Mapping[str, Offers]
 ) -> Outcome:
     """Problem (9) with these `offers`, among which "shed" is charged the plan's ν."""
-    planned = m.planned_injection(plan)
-    offers, forced = left_by_plan(m, plan, scenarios, offers)
-    nu = prohibitive_price(m, offers) if plan.nu is None else plan.nu
+    network = microgrid.network
+    planned = microgrid.planned_injection(plan)
+    offers, forced = left_by_plan(microgrid, plan, scenarios, offers)
+    nu = prohibitive_price(microgrid, offers) if plan.nu is None else plan.nu
     if plan.allowance:  # the first units shed are free, so start from no price at all
         nu = 0.0
     priced = {**offers, "shed": replace(offers["shed"], price=offers["shed"].price + nu)}
 
     def before_offers(rows: IntArray | slice) -> Array:  # for few rows, quicker than a copy of all
-        injection = m.net_injection(scenarios, rows)
+        injection = microgrid.net_injection(scenarios, rows)
         injection += planned
         if forced is not None:
-            injection[:, m.network.reference] += forced[rows]
+            injection[:, network.reference] += forced[rows]
         return injection
 
+    # First a merit order of the flat offers, as if there were no network.
     injection = before_offers(slice(None))
     flat = {name: x for name, x in offers.items() if name != "shed" and not x.slope.any()}
     used, price = merit_order(flat, -row_sums(injection))
     if used:
         bus = np.concatenate([offers[name].bus for name in used])
         signed = np.concatenate([offers[name].direction * x.T for name, x in used.items()])
-        injection += sum_by(bus, signed.T, m.network.buses)
-    flows, lmp = m.network.flows(injection), injection  # which is free to be overwritten
-    lmp[:] = price[:, None]
+        injection += sum_by(bus, signed.T, network.buses)
     taken = {name: np.zeros((len(price), len(x.bus))) for name, x in offers.items()} | used
+    flows = network.flows(injection)
+    lmp = injection  # that table has served, and filling it is quicker than making another
+    lmp[:] = price[:, None]
 
     # That solves (9) unless it overloads a line, or its price would call on another offer.
     unsolved = np.isinf(price)
     for name in offers.keys() - flat.keys():
         unsolved |= priced[name].direction * price > priced[name].price.min(1)
-    if np.isfinite(m.network.rating).any():
-        unsolved |= row_sums(np.maximum(overloads(m, flows), 0)) > 0
-    if len(rows := np.flatnonzero(unsolved)):
+    if np.isfinite(network.rating).any():
+        unsolved |= row_sums(np.maximum(overloads(microgrid, flows), 0)) > 0
+
+    # Those scenarios go to a QP, which starts from the merit order's answer.
+    rows = np.flatnonzero(unsolved)
+    if rows.size:
         market = Market.of(priced, rows, before_offers(rows))
-        guess = np.hstack([x.direction * taken[name][rows] for name, x in offers.items()])
+        amounts = np.hstack([x.direction * taken[name][rows] for name, x in offers.items()])
         sheds_at = priced["shed"].price.min()
         start = np.clip(price[rows], market.price.min(1, initial=sheds_at), sheds_at)
-        x, prices = clear(m, market, guess[:, market.offer], start)
+        cleared, prices = clear(microgrid, market, amounts[:, market.offer], start)
         if plan.nu is None:
-            shed_least(m, market, x, prices, nu)
+            shed_least(microgrid, market, cleared, prices, nu)
         elif plan.allowance:
-            charge_above_threshold(m, market, x, prices, plan.nu, plan.allowance)
-        guess[:, market.offer] = np.abs(x)
-        first = 0
-        for values in taken.values():
-            values[rows] = guess[:, first : (first := first + values.shape[1])]
-        flows[rows] = m.network.flows(market.injection_after(x))
+            charge_above_threshold(microgrid, market, cleared, prices, plan.nu, plan.allowance)
+        amounts[:, market.offer] = np.abs(cleared)
+        columns = spans(len(x.bus) for x in offers.values())
+        for name, at in zip(offers, columns, strict=True):
+            taken[name][rows] = amounts[:, at]
+        flows[rows] = network.flows(market.injection_after(cleared))
         lmp[rows] = prices
+
     if forced is not None:
         taken["buy"] += np.maximum(forced, 0)[:, None]
         taken["sell"] -= np.minimum(forced, 0)[:, None]
-    return outcome_of(m, scenarios, offers, taken, flows, lmp)
+    return outcome_of(microgrid, scenarios, offers, taken, flows, lmp)
 
 
 class Batch(NamedTuple):
@@ -117,24 +124,27 @@ class Batch(NamedTuple):
         return cost_scale(self.cost.mean(), self.cost.std())
 
 
-def savings(m: Microgrid, outcome: Outcome) -> Array:
+def savings(microgrid: Microgrid, outcome: Outcome) -> Array:
     """What one more unit of each first-stage decision saves in each scenario: λ, then −θ."""
-    first = m.first_stage
-    saved = outcome.lmp[:, first.bus]
+    first = microgrid.first_stage
+    saved = outcome.lmp.take(first.bus, 1)
     saved[:, 0] = outcome.lam
-    if np.any(m.capped):
+    if np.any(microgrid.capped):
         # More g leaves a capped unit that much less redispatch, so it saves that price at most.
-        most = np.where(m.capped, m.redispatch_cost.linear, np.inf)
-        saved[:, first.kind == "g"] = np.minimum(saved[:, first.kind == "g"], most)
-    return np.ascontiguousarray(saved)
+        most = np.where(microgrid.capped, microgrid.redispatch_cost.linear, np.inf)
+        is_g = first.kind == "g"
+        saved[:, is_g] = np.minimum(saved[:, is_g], most)
+    return saved
 
 
 def observe(microgrid: Microgrid, plan: Plan, chunks: Iterable[Scenarios]) -> Batch:
     """Solve (9) in every scenario of `chunks`."""
-    m = microgrid
-    parts = []
+    cost = []
+    shed = []
+    prices = []
     for scenarios in chunks:
-        outcome = dispatch_real_time(m, plan, scenarios)
-        parts.append((outcome.cost, outcome.total_shed, savings(m, outcome)))
-    cost, shed, prices = map(np.concatenate, zip(*parts, strict=True))
-    return Batch(cost + m.day_ahead_cost(plan), shed, prices)
+        outcome = dispatch_real_time(microgrid, plan, scenarios)
+        cost.append(outcome.cost + microgrid.day_ahead_cost(plan))
+        shed.append(outcome.total_shed)
+        prices.append(savings(microgrid, outcome))
+    return Batch(np.concatenate(cost), np.concatenate(shed), np.concatenate(prices))

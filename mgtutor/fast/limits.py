@@ -13,7 +13,7 @@ from mgtutor.scenarios import Scenarios
 
 
 def left_by_plan(
-    m: Microgrid, plan: Plan, scenarios: Scenarios, offers: Mapping[str, Offers]
+    microgrid: Microgrid, plan: Plan, scenarios: Scenarios, offers: Mapping[str, Offers]
 ) -> tuple[Mapping[str, Offers], Array | None]:
     """What `plan` leaves of the `offers`, and the δ0 that is forced before any is taken.
 
@@ -21,12 +21,12 @@ def left_by_plan(
     """
     left = dict(offers)
     forced = None
-    if np.any(m.capped):
-        room = np.where(m.capped, np.maximum(m.g_max - plan.g, 0), np.inf)
-        most = np.minimum(offers["redispatch"].quantity, room[m.redispatch_blocks.unit])
+    if np.any(microgrid.capped):
+        room = np.where(microgrid.capped, np.maximum(microgrid.g_max - plan.g, 0), np.inf)
+        most = np.minimum(offers["redispatch"].quantity, room[microgrid.redispatch_blocks.unit])
         left["redispatch"] = replace(offers["redispatch"], quantity=most)
-    if m.limits_trade(scenarios):
-        least, most = (limit - plan.p0 for limit in m.exchange_limits(scenarios))
+    if microgrid.limits_trade(scenarios):
+        least, most = np.subtract(microgrid.exchange_limits(scenarios), plan.p0)  # of δ0
         forced = np.clip(0, least, most)
         left["buy"] = replace(offers["buy"], quantity=(most - forced)[:, None])
         left["sell"] = replace(offers["sell"], quantity=(forced - least)[:, None])

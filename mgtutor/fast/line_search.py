@@ -5,7 +5,12 @@ from numpy.typing import NDArray
 
 from mgtutor.base.arrays import Array, IntArray, row_sums
 
-_NEAREST, _NEAREST_SHARE = 12, 1 / 16  # of the variables: how many are followed at the first try
+# How many of the variables are followed at the first try, or what share if that is more. If they
+# are too few the search is repeated with all, so these two decide only its speed.
+_NEAREST = 12
+_NEAREST_SHARE = 1 / 16
+_NEARLY = 1 - 1e-5  # of the shortfall is enough, or rounding could carry a step over a flat stretch
+_TINY = 1e-100  # in place of a speed of 0, so that every time is finite
 
 
 def line_search(
@@ -16,8 +21,8 @@ def line_search(
     A variable moves by t·speed, and counts with the weight `push` while that lies between `down`
     and `up`. Few start or stop counting in one step, so the nearest of them usually settle it.
     """
-    pace = 1 / (speed + 1e-100)
-    down = down * pace
+    pace = 1 / (speed + _TINY)
+    down = down * pace  # from here on, the times at which each variable reaches its bounds
     up = up * pace
     rate = push * speed
     nearest = max(_NEAREST, int(_NEAREST_SHARE * speed.shape[1]))
@@ -29,7 +34,7 @@ def line_search(
     horizon = change.take(at[:, -1]).view(float)
     horizon = np.where(np.signbit(horizon), longest, horizon)
     # Until the horizon the others count throughout or not at all, and so act as one variable.
-    others = rate * (np.signbit(down) != np.signbit(up))
+    others = np.where(np.signbit(down) == np.signbit(up), 0, rate)
     others.put(at[:, :-1], 0)
     near_down = down.take(at)
     near_up = up.take(at)
@@ -38,7 +43,8 @@ def line_search(
     near_up[:, -1] = horizon
     near_rate[:, -1] = row_sums(others)
     step = np.minimum(_walk(near_down, near_up, near_rate, shortfall), longest)
-    if len(far := np.flatnonzero((step >= horizon) & (horizon < longest))):
+    far = (step >= horizon) & (horizon < longest)
+    if far.any():
         step[far] = _walk(down[far], up[far], rate[far], shortfall[far])
     return np.minimum(step, longest)
 
@@ -55,15 +61,14 @@ def _walk(one_end: Array, other_end: Array, rate: Array, shortfall: Array) -> Ar
     times = times.take(order)
     rates = np.concatenate([rate, -rate], 1).take(order).cumsum(1)
     made_up = np.zeros(times.shape)  # filled as one long row, which is quicker than many short ones
-    made_up.ravel()[1:] = rates.ravel()[:-1] * (times.ravel()[1:] - times.ravel()[:-1])
+    made_up.ravel()[1:] = rates.ravel()[:-1] * np.diff(times.ravel())
     made_up[:, 0] = 0
     made_up = made_up.cumsum(1)
 
-    # Nearly is enough, so that rounding cannot carry the step across a flat stretch.
-    reached = made_up >= shortfall[:, None] * (1 - 1e-5)
+    reached = made_up >= shortfall[:, None] * _NEARLY
     reached[:, 0] = False  # it has no piece before it
     end = reached.argmax(1) + np.arange(0, times.size, times.shape[1])
-    rest = (shortfall - made_up.take(end - 1)) / (rates.take(end - 1) + 1e-100)
+    rest = (shortfall - made_up.take(end - 1)) / (rates.take(end - 1) + _TINY)
     step = np.minimum(times.take(end - 1) + rest, times.take(end))
     return np.where(reached.take(end), step, np.inf)
 
@@ -76,10 +81,10 @@ def _order(times: NDArray[np.uint64], first: int) -> IntArray:
     """
     n, count = times.shape
     mask = (1 << count.bit_length()) - 1
-    keys = times & np.uint64(2**64 - 1 - mask)
+    keys = times & ~np.uint64(mask)
     keys |= np.arange(count, dtype=np.uint64)
     if first < count:
         keys.partition(first - 1, 1)
     else:
         keys.sort(1)
-    return (keys[:, :first].view(np.int64) & mask) + np.arange(0, n * count, count)[:, None]
+    return (keys[:, :first].view(np.int64) & mask) + count * np.arange(n)[:, None]

@@ -1,12 +1,23 @@
 """The offers of all actions side by side, as the QP solvers take them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from mgtutor.base.arrays import Array, BoolArray, IntArray, sum_by
+from mgtutor.network import Network
 from mgtutor.offers import Offers
+
+
+class Rows(NamedTuple):
+    """The balance (4c), and then (4d) on some lines: |used + factors·δ| ≤ room."""
+
+    factors: Array  # (rows, buses)
+    used: Array  # (n, rows), when no offer is taken
+    room: Array  # (rows,), and 0 for the balance
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,34 +31,55 @@ class Market:
     upper: Array
     injection: Array  # (n, buses), when no offer is taken
     offer: IntArray  # each column's place among all the offers
-    shed: BoolArray  # which columns shed load
+    action: np.ndarray  # the name of each column's action
 
     @classmethod
     def of(cls, offers: Mapping[str, Offers], rows: IntArray, injection: Array) -> "Market":
         """The market in some `rows` of the scenarios."""
         counts = [len(x.bus) for x in offers.values()]
-        (price, most) = np.empty((2, len(rows), sum(counts)))
-        first = 0
-        for x in offers.values():
-            columns = slice(first, first := first + len(x.bus))
-            for table, values in ((price, x.price), (most, x.quantity)):
-                table[:, columns] = x.direction * (values[rows] if len(values) > 1 else values)
-        at = np.flatnonzero(most.any(0))
-        bus = np.concatenate([x.bus for x in offers.values()])[at]
-        slope = np.concatenate([x.slope for x in offers.values()])[at]
-        shed = np.repeat([name == "shed" for name in offers], counts)[at]
-        price = price.take(at, 1)
-        most = most.take(at, 1)
-        lower = np.minimum(most, 0)
-        upper = np.maximum(most, 0)
-        return cls(bus, slope, price, lower, upper, injection, at, shed)
+        price, quantity = np.empty((2, len(rows), sum(counts)))
+        for x, columns in zip(offers.values(), spans(counts), strict=True):
+            # A table with one row holds for every scenario.
+            price[:, columns] = x.direction * x.price.take(rows, 0, mode="clip")
+            quantity[:, columns] = x.direction * x.quantity.take(rows, 0, mode="clip")
+        offered = np.flatnonzero(quantity.any(0))
+        quantity = quantity.take(offered, 1)
+        return cls(
+            bus=np.concatenate([x.bus for x in offers.values()])[offered],
+            slope=np.concatenate([x.slope for x in offers.values()])[offered],
+            price=price.take(offered, 1),
+            lower=np.minimum(quantity, 0),
+            upper=np.maximum(quantity, 0),
+            injection=injection,
+            offer=offered,
+            action=np.repeat(list(offers), counts)[offered],
+        )
 
     def __getitem__(self, rows: IntArray | slice) -> "Market":
-        price = self.price[rows]
-        lower = self.lower[rows]
-        upper = self.upper[rows]
-        return replace(self, price=price, lower=lower, upper=upper, injection=self.injection[rows])
+        return replace(
+            self,
+            price=self.price[rows],
+            lower=self.lower[rows],
+            upper=self.upper[rows],
+            injection=self.injection[rows],
+        )
+
+    @property
+    def shed(self) -> BoolArray:
+        """Which columns shed load."""
+        return self.action == "shed"
+
+    def rows(self, network: Network, lines: IntArray) -> Rows:
+        """The constraints on the offers if only these `lines` had ratings."""
+        factors = np.vstack([np.ones(network.buses), network.ptdf(lines)])
+        used = self.injection @ factors.T + np.append(0, network.loop_flows[lines])
+        return Rows(factors, used, np.append(0, network.rating[lines]))
 
     def injection_after(self, taken: Array) -> Array:
         """What each bus injects once the offers are `taken`."""
         return self.injection + sum_by(self.bus, taken, self.injection.shape[1])
+
+
+def spans(sizes: Iterable[int]) -> list[slice]:
+    """Where parts of these `sizes` lie when they are put end to end."""
+    return [slice(start, end) for start, end in pairwise(accumulate(sizes, initial=0))]

@@ -11,18 +11,26 @@ QP libraries solve one problem a call, and the call costs more than the arithmet
 That is why this solver is our own. It reports which problems it solved, and DAQP takes the rest.
 """
 
+from typing import Any
+
 import numpy as np
 
 from mgtutor.base.arrays import Array, BoolArray, IntArray, row_sums
 from mgtutor.fast.line_search import line_search
 
-TOLERANCE = 1e-9
-_RUNAWAY = 1e12  # multipliers pass this if no x is feasible
+TOLERANCE = 1e-9  # on a row, in typical powers. Rounding in a sum of many offers is not far below.
+_RUNAWAY = 1e18  # multipliers pass this if no x is feasible. Beside it a typical price rounds to 0.
+# A guard against cycling. Each row takes a step to join, and may leave and join again.
+_STEPS = 50
+_STEPS_PER_ROW = 10
 # Rows that join before the others are met save steps, but can take turns to join and leave. So
 # after this many steps they wait, as in Goldfarb and Idnani (1983).
 _EAGER_STEPS = 30
-_RIDGE = 1e-9
-_RELATIVE_RIDGE = 1e-14
+_RIDGE = 1e-9  # keeps Newton's matrix regular where no variable is free
+_RELATIVE_RIDGE = 1e-14  # and where its entries are so large that the first would round away
+# At a huge ν, shedding's x lies so far from its bounds that both distances round to one number.
+# The search would then step over it. So it sees each range as at least this share of the distance.
+_LEAST_WIDTH = 1e-13
 
 
 def newton(
@@ -37,49 +45,55 @@ def newton(
     """
     solved = np.zeros(len(b), dtype=bool)
     todo = np.arange(len(b))
-    v = x
+    v = x  # these two are x and y in the problems that are still to do
     price = y
     response = 1 / q
     norms = np.sqrt(np.vecdot(a, a)) + _RIDGE
-    for steps in range(50 + 10 * len(a)):
+    loses_ranges = _LEAST_WIDTH * np.abs(x).max(initial=0) > 0.01  # of 1% of a typical power
+    for steps in range(_STEPS + _STEPS_PER_ROW * len(a)):
         clipped = np.minimum(np.maximum(v, lower), upper)
+        free = v == clipped
         miss = b - clipped @ a.T
         held = price != 0
-        free = v == clipped
         held[:, 0] = True
         # A row with a multiplier must be at the limit on that side. Any other may be within both.
-        residual = np.where(held, miss - np.sign(price) * room, miss - miss.clip(-room, room))
+        residual = miss - np.where(held, np.sign(price) * room, miss.clip(-room, room))
         off = np.abs(residual) > TOLERANCE
-        residual *= held | off
+        residual[~held & ~off] = 0
         if steps >= _EAGER_STEPS:
-            residual *= held | ~(off & held).any(1, keepdims=True)
+            residual[~held & (off & held).any(1, keepdims=True)] = 0
+
         done = row_sums(off.astype(float)) == 0
-        going = ~done & (row_sums(np.abs(price)) < _RUNAWAY)
-        if len(go := going.nonzero()[0]) < len(todo):
-            stop = (~going).nonzero()[0]
-            solved[todo[stop]] = done[stop]
-            x[todo[stop]] = v[stop]
-            y[todo[stop]] = price[stop]
-            if not len(go):
+        ended = done | ~(row_sums(np.abs(price)) < _RUNAWAY)  # true of NaN too
+        if ended.any():
+            solved[todo] = done
+            x[todo[ended]] = v[ended]
+            y[todo[ended]] = price[ended]
+            if ended.all():
                 break
+            rest = np.flatnonzero(~ended)
+            tables: tuple[Any, ...] = (todo, b, lower, upper, v, price, residual, held, free)
             todo, b, lower, upper, v, price, residual, held, free = (
-                values.take(go, 0)
-                for values in (todo, b, lower, upper, v, price, residual, held, free)
+                table.take(rest, 0) for table in tables
             )
 
-        worst = (np.abs(residual) * ~held / norms).argmax(1)  # by its distance from x
+        worst = np.where(held, 0, np.abs(residual) / norms).argmax(1)  # by its distance from x
         direction = _direction(a, response, free, held, worst, residual)
         # A line's multiplier may fall to 0, but not pass it.
         with np.errstate(divide="ignore", invalid="ignore"):
             to_zero = np.where(price * direction < 0, -price / direction, np.inf)
         to_zero[:, 0] = np.inf
+        longest = to_zero.min(1, initial=_RUNAWAY**2)
+
         push = direction @ a
         speed = push * response
-        shortfall = np.vecdot(direction, residual)
-        longest = to_zero.min(1, initial=_RUNAWAY**2)
-        step = line_search(lower - v, upper - v, speed, push, shortfall, longest)[:, None]
+        down = lower - v
+        up = upper - v
+        if loses_ranges:
+            up = np.maximum(up, down + _LEAST_WIDTH * np.abs(down))
+        step = line_search(down, up, speed, push, np.vecdot(direction, residual), longest)[:, None]
         v = v + step * speed
-        price = (price + step * direction) * (to_zero > step)
+        price = np.where(step < to_zero, price + step * direction, 0)
     return solved
 
 
@@ -93,25 +107,30 @@ def _direction(
     """
     if len(a) == 1:
         return residual / ((free @ (response * a[0] ** 2))[:, None] + _RIDGE)
+    # Each problem gets a small matrix of its own rows and variables, padded to a common size.
+    # Tables are read through flat indices, which is the quickest way.
     first = len(a) * np.arange(len(held))
-    side = np.sign(residual.take(first + worst)) * ~held.take(first + worst)
-    rows, used = _packed(held)
+    side = np.where(held.take(first + worst), 0, np.sign(residual.take(first + worst)))
+    rows, real_rows = _packed(held)
     rows = np.column_stack([rows, worst])
-    used = np.column_stack([used, side != 0])
-    columns, counted = _packed(free)
+    real_rows = np.column_stack([real_rows, side != 0])
+    columns, real_columns = _packed(free)
     block = a.take(rows[:, :, None] * a.shape[1] + columns[:, None, :])
-    block *= used[:, :, None]
-    matrix = (block * (counted * response[columns])[:, None, :]) @ block.transpose(0, 2, 1)
-    diagonal = matrix.reshape(len(held), -1)[:, :: rows.shape[1] + 1]
+    block[~real_rows] = 0
+    weights = np.where(real_columns, response[columns], 0)
+    matrix = (block * weights[:, None, :]) @ block.mT
+    diagonal = np.einsum("nii->ni", matrix)  # a view, so this changes the matrix
     diagonal += _RIDGE + _RELATIVE_RIDGE * row_sums(diagonal)[:, None]
+
     at = rows + first[:, None]
-    wanted = (residual.take(at) * used)[:, :, None]
-    found = np.linalg.solve(matrix, wanted)[:, :, 0]
+    wanted = np.where(real_rows, residual.take(at), 0)[:, :, None]
+    move = np.linalg.solve(matrix, wanted)
     # If the other rows' move would relieve the new one, it stays out.
-    if len(out := np.flatnonzero(found[:, -1] * side < 0)):
-        found[out, :-1] = np.linalg.solve(matrix[out, :-1, :-1], wanted[out, :-1])[:, :, 0]
-        found[out, -1] = 0
-    direction = np.bincount(at.ravel(), found.ravel(), residual.size)  # padding adds 0
+    out = move[:, -1, 0] * side < 0
+    if out.any():
+        move[out, :-1] = np.linalg.solve(matrix[out, :-1, :-1], wanted[out, :-1])
+        move[out, -1] = 0
+    direction = np.bincount(at.ravel(), move.ravel(), residual.size)  # padding adds 0
     return direction.astype(float, copy=False).reshape(residual.shape)
 
 
