@@ -145,6 +145,12 @@ def solve_sa(
             progress(len(seen.shed))
         verdict = stop(run)
     converged, message = verdict
-    trace = run.trace()
-    answer = trace.averages[-1]
-    return Solution(answer, "sa", bool(converged), message, trace, assumed=assumptions(study))
+    return Solution(
+        plan=run.answer(),
+        method="sa",
+        converged=bool(converged),
+        message=message,
+        history=run.trace(),
+        nu_half_width=run.nu_half_width,
+        assumed=assumptions(study),
+    )

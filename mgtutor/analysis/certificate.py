@@ -22,7 +22,7 @@ from mgtutor.base.arrays import Array, Progress, Seed, check_count, random_gener
 from mgtutor.base.errors import InputError, UnreachableLimitError
 from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import Table, number
-from mgtutor.evaluation import tally
+from mgtutor.evaluation import COST, SHED, tally
 from mgtutor.fast.dispatch import observe
 from mgtutor.first_stage import Plan
 from mgtutor.microgrid import check_feasible
@@ -31,9 +31,10 @@ from mgtutor.sa import solve_sa
 from mgtutor.scenarios import Scenarios, peak_demand
 from mgtutor.study import MAX_VALUES, Study, check_size, sample_unit
 
-_RISK = 0.025
-_SAFER = 0.8  # the safe plan's limit, as a share of η
+_RISK = 0.025  # that either bound fails
+_SAFER = 0.8  # the safe plan's limit, as a share of η: clearly below it, but at little more cost
 _UPPER_SAMPLES = 64  # dispatching a plan is far cheaper than finding a least h
+_LEAST_H_GAP = 2e-4  # of the cost. The lower bound loses this much, a fifth of SA's own gap.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,53 +108,55 @@ def certify(
     progress
         Called with 1 after each replication, and after each of three other steps.
     """
-    m = study.microgrid
+    first = study.microgrid.first_stage
+    eta = study.elns_limit
     rng = random_generator(seed)
     report = progress or (lambda _: None)
     replications = check_count(replications, "replications", 1000, least=2)
     if isinstance(scenarios, Scenarios):
         raise InputError("certify draws its own samples. Give it study.with_scenarios(scenarios).")
-    size = check_size(
-        study, sample_unit(study) if scenarios is None else scenarios, MAX_VALUES // 4
-    )
-    check_feasible(m, plan := plan or solve_sa(study, rng).plan)
+    size = sample_unit(study) if scenarios is None else scenarios
+    size = check_size(study, size, MAX_VALUES // 4)
+    plan = plan or solve_sa(study, rng).plan
+    check_feasible(study.microgrid, plan)
     report(1)
     try:
-        tighter = replace(study, elns_limit=_SAFER * study.elns_limit)
-        safe = solve_sa(tighter, rng, gap=0.005, elns_error=0.05).plan
+        tighter = replace(study, elns_limit=_SAFER * eta)
+        safe = solve_sa(tighter, rng, gap=0.005, elns_error=0.05).plan  # little of it is blended in
     except UnreachableLimitError:
-        safe = replace(m.first_stage.plan(m.first_stage.most_supply, nu=None), p0=plan.p0)
+        safe = replace(first.plan(first.most_supply, nu=None), p0=plan.p0)
     report(1)
 
-    priced = m.first_stage.plan(plan.x, (safe.nu or 0) if plan.nu is None else plan.nu)
-    least = []
-    for _ in range(replications):
-        least.append(_least_h(study, priced, Scenarios.join(study.stream(size, rng, sobol=True))))
+    priced = first.plan(plan.x, (safe.nu or 0) if plan.nu is None else plan.nu)
+    least = np.empty(replications)
+    for i in range(replications):
+        least[i] = _least_h(study, priced, Scenarios.join(study.stream(size, rng, sobol=True)))
         report(1)
-    lower = Estimate.of(np.array(least), _RISK).low
 
     # Four limits must hold together: on the cost and the ELNS of each plan.
-    found = tally(
-        study, [plan, safe], lambda x: np.vstack([x[0][:2], x[1][:2]]), _UPPER_SAMPLES * size, rng
-    )
-    most = peak_demand(study.pilot)
     risk = _RISK / 4
-    (cost, elns), (safe_cost, safe_elns) = (
-        (found.signed(i, risk=risk).high, found.amount(i + 1, most, risk).high) for i in (0, 2)
-    )
+    both = tally(study, [plan, safe], np.vstack, _UPPER_SAMPLES * size, rng).split(2)
+    cost, safe_cost = (found.signed(COST, risk=risk).high for found in both)
+    elns, safe_elns = (found.amount(SHED, peak_demand(study.pilot), risk).high for found in both)
     report(1)
-    if elns <= study.elns_limit:
+    if elns <= eta:
         share = 0.0
         upper = cost
-    elif safe_elns < study.elns_limit:
-        share = (elns - study.elns_limit) / (elns - safe_elns)
+    elif safe_elns < eta:
+        share = (elns - eta) / (elns - safe_elns)
         upper = (1 - share) * cost + share * safe_cost
     else:
         share = 1.0
         upper = np.inf
-    bounds = (lower, float(upper))
-    assumed = assumptions(study)
-    return Certificate(*bounds, plan, safe, float(share), np.array(least), assumed=assumed)
+    return Certificate(
+        lower=Estimate.of(least, _RISK).low,
+        upper=upper,
+        plan=plan,
+        safe_plan=safe,
+        safe_share=share,
+        replications=least,
+        assumed=assumptions(study),
+    )
 
 
 def _least_h(study: Study, start: Plan, sample: Scenarios) -> float:
@@ -161,12 +164,13 @@ def _least_h(study: Study, start: Plan, sample: Scenarios) -> float:
     from mgtutor.analysis.lshaped import dual_cut  # these two load cvxpy
     from mgtutor.analysis.master import Master, cutting_planes
 
-    tolerance = 2e-4 * observe(study.microgrid, start, [sample[:1024]]).cost_scale
-    return cutting_planes(
+    tolerance = _LEAST_H_GAP * observe(study.microgrid, start, [sample[:1024]]).cost_scale
+    history = cutting_planes(
         study,
         Master(study, sample),
         lambda plan: dual_cut(study, replace(plan, nu=start.nu), sample),
         start,
         closed=lambda bounds: bounds.upper - bounds.lower <= tolerance,
         iterations=200,
-    )[-1].lower
+    )
+    return history[-1].lower

@@ -18,6 +18,8 @@ from mgtutor.sa import solve_sa
 from mgtutor.scenarios import Scenarios
 from mgtutor.study import Study
 
+_NAMED_GENERATORS = 3  # a table lists so many, and otherwise gives their sum
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result, Mapping[str, Assessment]):
@@ -55,8 +57,8 @@ class Comparison(Result, Mapping[str, Assessment]):
     def to_dict(self) -> dict[str, Any]:
         """The comparison as plain data, ready for JSON."""
         methods = {method: result.to_dict() for method, result in self.items()}
-        about = ("elns_limit", "power_unit", "converged")
-        return methods | {name: getattr(self, name) for name in about}
+        limit = {"elns_limit": self.elns_limit, "power_unit": self.power_unit}
+        return methods | limit | {"converged": self.converged}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Comparison":
@@ -67,24 +69,20 @@ class Comparison(Result, Mapping[str, Assessment]):
     def table(self) -> Table:
         """One column for each method."""
         unit = self.power_unit
-        results = self.values()
-        rows = [[f"bought day-ahead, p0 ({unit})", *(number(r.plan.p0) for r in results)]]
-        if len(names := self.assumed.supplies) in (1, 2, 3):
-            for i, name in enumerate(names):
-                rows.append([f"{name} ({unit})", *(number(r.plan.x[1 + i]) for r in results)])
-        else:
-            rows.append(
-                [
-                    f"generation, sum of g ({unit})",
-                    *(number(float(planned_generation(r.plan))) for r in results),
-                ]
-            )
-        rows.append([f"nu ({self.units.price})", *(number(r.plan.nu) for r in results)])
-        measures = [r.measures(self.units) for r in results]
-        rows += [[label, *(repr(x[label]) for x in measures)] for label in measures[0]]
-        rows.append(
-            ["ELNS against its limit", *(verdict(r.elns, self.elns_limit) for r in results)]
-        )
+        names = self.assumed.supplies
+        are_named = 0 < len(names) <= _NAMED_GENERATORS
+        powers = ["bought day-ahead, p0", *(names if are_named else ["generation, sum of g"])]
+        labels = [f"{name} ({unit})" for name in powers]
+        labels += [f"nu ({self.units.price})", *self["sa"].measures(self.units)]
+        rows = [[label] for label in [*labels, "ELNS against its limit"]]
+        for result in self.values():
+            plan = result.plan
+            decided = plan.x if are_named else [plan.p0, planned_generation(plan).item()]
+            measured = result.measures(self.units).values()
+            cells = [*map(number, decided), number(plan.nu), *map(repr, measured)]
+            cells.append(verdict(result.elns, self.elns_limit))
+            for row, cell in zip(rows, cells, strict=True):
+                row.append(cell)
         title = f"Four plans on the same {self['sa'].scenarios:,} fresh scenarios"
         note = f"± gives a 95% interval. The limit on ELNS is {short(self.elns_limit)} {unit}"
         note += "" if unit.endswith(".") else "."
@@ -115,6 +113,10 @@ def compare(
     solution = solution or solve_sa(study, seed)
     plans = {"sa": solution.plan} | {name: method(study) for name, method in ALTERNATIVES.items()}
     results = evaluate_all(study, list(plans.values()), sample, seed, progress)
-    by_name = dict(zip(plans, results, strict=True))
-    about = study.elns_limit, study.microgrid.power_unit, solution.converged
-    return Comparison(by_name, *about, assumed=results[0].assumed)
+    return Comparison(
+        assessments=dict(zip(plans, results, strict=True)),
+        elns_limit=study.elns_limit,
+        power_unit=study.microgrid.power_unit,
+        converged=solution.converged,
+        assumed=results[0].assumed,
+    )

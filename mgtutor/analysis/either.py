@@ -1,8 +1,9 @@
-"""The public functions that take an hour or a day, and pass it to the code for that."""
+"""The public functions that take an hour or a day, and pass it to the code for that.
 
-import inspect
-from collections.abc import Callable
-from functools import wraps
+Each shows the signature and the docstring of the function for an hour.
+"""
+
+from functools import partial, wraps
 from typing import Any
 
 from mgtutor import evaluation, sa
@@ -16,24 +17,40 @@ from mgtutor.day.plans import DayPlan
 from mgtutor.day.rules.solve import solve_day
 from mgtutor.results import assumptions as assumed
 
-
-def _either(hour: Callable[..., Any], day: Callable[..., Any]) -> Callable[..., Any]:
-    @wraps(hour, assigned=("__name__", "__qualname__", "__doc__"))
-    def function(*args: Any, **options: Any) -> Any:
-        given = inspect.signature(hour).bind(*args, **options).arguments
-        if not isinstance(study := given.pop("study"), Day):
-            if isinstance(given.get("plan"), DayPlan):
-                raise InputError("This plan is for a day. For its step t, give plan[t].")
-            return hour(study, **given)
-        given = {name: x for name, x in given.items() if x is not None or name == "seed"}
-        for name in sorted(given.keys() - inspect.signature(day).parameters.keys()):
-            raise InputError(f"{name} has no meaning for a day yet. Leave it out.")
-        return day(study, **given)
-
-    return function
+_ONLY_FOR_AN_HOUR = ("batch", "epsilon", "iterations", "mu", "start", "steps", "stop")
+_NOT_FOR_A_DAY = "{} has no meaning for a day yet. Leave it out."
+_documented_as = partial(wraps, assigned=["__doc__"])
 
 
-solve_sa = _either(sa.solve_sa, solve_day)
-evaluate = _either(evaluation.evaluate, evaluate_day)
-compare = _either(comparison.compare, compare_day)
-assumptions = _either(assumed.assumptions, day_assumptions)
+@_documented_as(sa.solve_sa)
+def solve_sa(study: Any, *args: Any, **options: Any) -> Any:
+    if not isinstance(study, Day):
+        return sa.solve_sa(study, *args, **options)
+    for name in _ONLY_FOR_AN_HOUR:
+        if options.pop(name, None) is not None:
+            raise InputError(_NOT_FOR_A_DAY.format(name))
+    return solve_day(study, *args, **options)
+
+
+@_documented_as(evaluation.evaluate)
+def evaluate(study: Any, plan: Any, *args: Any, **options: Any) -> Any:
+    if isinstance(study, Day):
+        return evaluate_day(study, plan, *args, **options)
+    if isinstance(plan, DayPlan):
+        raise InputError("This plan is for a day. For its step t, give plan[t].")
+    return evaluation.evaluate(study, plan, *args, **options)
+
+
+@_documented_as(comparison.compare)
+def compare(study: Any, *args: Any, **options: Any) -> Any:
+    function = compare_day if isinstance(study, Day) else comparison.compare
+    return function(study, *args, **options)
+
+
+@_documented_as(assumed.assumptions)
+def assumptions(study: Any, scenarios: Any = None) -> Any:
+    if not isinstance(study, Day):
+        return assumed.assumptions(study, scenarios)
+    if scenarios is not None:
+        raise InputError(_NOT_FOR_A_DAY.format("scenarios"))
+    return day_assumptions(study)

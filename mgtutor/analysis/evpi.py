@@ -17,7 +17,7 @@ from mgtutor.results.assumptions import Result, assumptions
 from mgtutor.scenarios import Scenarios, peak_demand
 from mgtutor.study import MAX_VALUES, Study, check_size, sample_unit
 
-_REPLICATES = 16
+_REPLICATES = 16  # Sobol sets: few enough that each is even, and enough for Student's t
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +71,8 @@ def uncertainty_costs(
     All three face one limit on ELNS and one sample: `scenarios`, or so many of them (by default
     8,192, and fewer on a large network). So their order holds exactly, not merely on average.
     """
-    m = study.microgrid
+    microgrid = study.microgrid
+    price = microgrid.price_scale
     rng = random_generator(seed)
     eta = study.elns_limit
     if isinstance(scenarios, Scenarios):
@@ -84,17 +85,17 @@ def uncertainty_costs(
         streams = (study.stream(size, rng, sobol=True) for _ in range(replicates))
         sample = Scenarios.join(chunk for stream in streams for chunk in stream)
     chunks = list(sample.chunks(study.chunk_size))
-    cap = HIGHEST_PRICE * m.price_scale
+    cap = HIGHEST_PRICE * price
 
     # Each cost is taken with its ν term. That is zero over the whole sample where the limit is
     # met, and makes each replicate show what meeting the limit would cost in it.
-    def charged(plan: Plan) -> tuple[Array, Array]:
-        batch = observe(m, plan, chunks)
-        return batch.cost + plan.price() * (batch.shed - eta), batch.shed
+    def charged(plan: Plan) -> Array:
+        batch = observe(microgrid, plan, chunks)
+        return batch.cost + plan.price() * (batch.shed - eta)
 
-    def known(nu: float) -> tuple[Array, Array]:
-        cost, shed = np.hstack([wait_and_see(m, chunk, nu)[1:] for chunk in chunks])
-        return cost + nu * (shed - eta), shed
+    def with_foresight(nu: float) -> Array:
+        """Each scenario's cost, and below it what it sheds."""
+        return np.hstack([wait_and_see(microgrid, chunk, nu)[1:] for chunk in chunks])
 
     def tally(*values: Array) -> Tally:
         means = np.reshape(values, (len(values), replicates, -1)).mean(2).T
@@ -104,28 +105,39 @@ def uncertainty_costs(
     if not solution.converged:
         raise SolverError(f"The L-shaped method did not converge. {solution.message}")
     best = solution.plan
-    mean = replace(plan_mean(study), nu=solution.plan.nu)
-    stochastic, shed = charged(best)
+    mean = replace(plan_mean(study), nu=best.nu)
+    stochastic = charged(best)
+    best_shed = observe(microgrid, best, chunks).shed
 
     def estimate(values: Array) -> Estimate:
-        return tally(values, shed).signed(0, priced=[1] if best.nu else [])
+        return tally(values, best_shed).signed(0, priced=[1] if best.nu else [])
 
     perfect = Estimate(-np.inf, 0.0)
-    evpi = Estimate(np.inf, 0.0)
-    if not m.allows_arbitrage(buy=sample.buy_price.min(), sell=sample.sell_price.max()):
-        cost, _ = known(least_price(lambda nu: known(nu)[1].mean() - eta, 0, m.price_scale, cap))
+    evpi = held = vss = Estimate(np.inf, 0.0)
+    if not microgrid.allows_arbitrage(buy=sample.buy_price.min(), sell=sample.sell_price.max()):
+        nu = least_price(lambda nu: with_foresight(nu)[1].mean() - eta, 0, price, cap)
+        cost, shed = with_foresight(nu)
+        cost += nu * (shed - eta)
         perfect = estimate(cost)
         evpi = estimate(stochastic - cost)
-    held = vss = Estimate(np.inf, 0.0)
-    if (nu := capped_price(study, mean, sample, cap)) < cap:
-        cost, _ = charged(replace(mean, nu=nu))
+
+    nu = capped_price(study, mean, sample, cap)
+    if nu < cap:
+        cost = charged(replace(mean, nu=nu))
         held = estimate(cost)
         vss = estimate(cost - stochastic)
     # Both are infinite if the mean plan cannot meet the limit, so the sample must settle that.
-    least = tally(observe(m, replace(mean, nu=None), chunks).shed)
-    if abs((elns := least.amount(0, peak_demand(sample))).mean - eta) < elns.half_width:
-        held, vss = (replace(x, half_width=np.inf) for x in (held, vss))
-    optimum = estimate(stochastic)
-    mean_charged = estimate(charged(mean)[0])
-    assumed = assumptions(study, scenarios)
-    return UncertaintyCosts(perfect, optimum, mean_charged, held, evpi, vss, assumed=assumed)
+    least_shed = observe(microgrid, replace(mean, nu=None), chunks).shed
+    least = tally(least_shed).amount(0, peak_demand(sample))
+    if least.low < eta < least.high:
+        held = replace(held, half_width=np.inf)
+        vss = replace(vss, half_width=np.inf)
+    return UncertaintyCosts(
+        perfect_information=perfect,
+        stochastic=estimate(stochastic),
+        mean_charged=estimate(charged(mean)),
+        mean=held,
+        evpi=evpi,
+        vss=vss,
+        assumed=assumptions(study, scenarios),
+    )

@@ -47,21 +47,19 @@ class Frontier(Result):
 
     def table(self) -> Table:
         """One row for each limit."""
+        units = self.assumed.units
+        header = [f"limit ({self.power_unit})", f"cost ({units.currency})", f"nu ({units.price})"]
+        header += ["slope to next", "LOLP"]
         slopes = [*map(repr, self.slopes), "-"]
-        columns = zip(self.limits, self.cost, self.nu, slopes, self.lolp, strict=True)
-        rows = [[f"{a:g}", repr(b), number(c), d, repr(e)] for a, b, c, d, e in columns]
-        money = self.assumed.units.currency
-        header = [
-            f"limit ({self.power_unit})",
-            f"cost ({money})",
-            f"nu ({self.assumed.units.price})",
-            "slope to next",
-            "LOLP",
-        ]
-        short = [
-            f"{x:g}" for x, s in zip(self.limits, self.solutions, strict=True) if not s.converged
-        ]
-        note = f"SA did not converge at {', '.join(short)}." if short else ""
+        rows = []
+        unconverged = []
+        for i, solution in enumerate(self.solutions):
+            limit = f"{self.limits[i]:g}"
+            nu = number(solution.plan.nu)
+            rows.append([limit, repr(self.cost[i]), nu, slopes[i], repr(self.lolp[i])])
+            if not solution.converged:
+                unconverged.append(limit)
+        note = f"SA did not converge at {', '.join(unconverged)}." if unconverged else ""
         note = f"{note} {self.assumed.beside_nu}".strip()
         return Table("The reliability frontier", header, rows, note)
 
@@ -91,19 +89,21 @@ def reliability_frontier(
     n = len(plans)
 
     def quantities(measures: list[Array]) -> Array:
+        """n rows each of h, of shedding and of whether there is any; then h's n − 1 slopes."""
         cost, shed, sheds = np.array(measures)[:, :3].transpose(1, 0, 2)
         h = cost + nu[:, None] * (shed - etas[:, None])
         return np.vstack([h, shed, sheds, np.diff(h, axis=0) / np.diff(etas)[:, None]])
 
     found = tally(study, plans, quantities, sample, rng)
     priced = [[n + i] if nu[i] else [] for i in range(n)]
-    cost = [found.signed(i, priced[i]) for i in range(n)]
-    lolp = [found.chance(2 * n + i) for i in range(n)]
-    slopes = [found.signed(3 * n + i, priced[i]) for i in range(n - 1)]
-    unit = study.microgrid.power_unit
     assumed = assumptions(study)
-    fixed = [
-        fact for fact in assumed.facts if fact.key != "elns_limit"
-    ]  # it is the limit that varies
-    assumed = replace(assumed, summary=summary_of(fixed))
-    return Frontier(etas, solutions, cost, lolp, slopes, unit, assumed=assumed)
+    fixed = [fact for fact in assumed.facts if fact.key != "elns_limit"]
+    return Frontier(
+        limits=etas,
+        solutions=solutions,
+        cost=[found.signed(i, priced[i]) for i in range(n)],
+        lolp=[found.chance(2 * n + i) for i in range(n)],
+        slopes=[found.signed(3 * n + i, priced[i]) for i in range(n - 1)],
+        power_unit=study.microgrid.power_unit,
+        assumed=replace(assumed, summary=summary_of(fixed)),
+    )

@@ -10,16 +10,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from mgtutor.analysis.master import Bounds, Cut, Master, cutting_planes, fixed_sample
-from mgtutor.base.arrays import Progress, Seed, check_count, check_share
+from mgtutor.analysis.master import Bounds, Cut, Master, cutting_planes, on_fixed_sample
+from mgtutor.base.arrays import Progress, Seed, check_count, check_share, random_generator
 from mgtutor.baselines import plan_mean
 from mgtutor.duality import capped_price
 from mgtutor.fast.dispatch import observe
 from mgtutor.first_stage import Plan
 from mgtutor.results.assumptions import assumptions
 from mgtutor.results.solution import Solution, Trace, Trajectory
+from mgtutor.rules.reachable import check_limit_reachable
 from mgtutor.scenarios import Scenarios
 from mgtutor.study import MAX_VALUES, Study, sample_unit
+
+# The cap on ν starts at this many typical prices, and grows by this factor when it binds.
+# One far above the answer makes steep cuts that say little: a million takes a third more of them.
+_CAP = 100
 
 
 def solve_lshaped(
@@ -49,13 +54,15 @@ def solve_lshaped(
     >>> solve_lshaped(mg.load_study("paper"), scenarios=1024).plan.g.round(2)
     array([0.2, 0. , 0. , 0. ])
     """
-    m = study.microgrid
+    microgrid = study.microgrid
     check_share(gap, "gap")
     iterations = check_count(iterations, "iterations", 10_000)
-    sample = fixed_sample(study, scenarios, seed, units=2, values=MAX_VALUES)
-    start = replace(plan_mean(study), nu=m.price_scale)
-    cap = 100 * m.price_scale
-    scale = observe(m, start, [sample[: sample_unit(study)]]).cost_scale
+    sampled = on_fixed_sample(study, scenarios, seed, units=2, values=MAX_VALUES)
+    check_limit_reachable(sampled, random_generator(seed))
+    sample = sampled.pilot
+    start = replace(plan_mean(study), nu=microgrid.price_scale)
+    cap = _CAP * microgrid.price_scale
+    scale = observe(microgrid, start, [sample[: sample_unit(study)]]).cost_scale
 
     def cut_at(plan: Plan) -> Cut:
         if progress:
@@ -63,7 +70,8 @@ def solve_lshaped(
         return dual_cut(study, replace(plan, nu=capped_price(study, plan, sample, cap)), sample)
 
     def closed(bounds: Bounds) -> bool:
-        return bounds.upper - bounds.lower <= gap * min(scale, max(abs(bounds.upper), scale / 10))
+        # The optimum may cost far less than the start did, and even 0.
+        return bounds.upper - bounds.lower <= gap * np.clip(abs(bounds.upper), scale / 10, scale)
 
     master = Master(study, sample)
     history: list[Bounds] = []
@@ -73,18 +81,19 @@ def solve_lshaped(
         capped = last.plan.price() > cap / 2
         if not capped or len(history) >= iterations:
             break
-        start, cap = last.plan, 100 * cap  # the cap itself may have decided the answer
+        start = last.plan
+        cap *= _CAP  # the cap itself may have decided the answer
 
     message = (
         f"On its {len(sample):,} scenarios the least cost lies between {last.lower:,.8g} and "
         f"{last.upper:,.8g}."
     )
-    iterates, answers = (
-        Trajectory.of([step.plan for step in steps]) for steps in (master.cuts, history)
+    trace = Trace(
+        iterates=Trajectory.of([cut.plan for cut in master.cuts]),
+        averages=Trajectory.of([bounds.plan for bounds in history]),
+        scenarios=len(sample) * np.arange(1, len(history) + 1),
     )
-    work = len(sample) * np.arange(1, len(history) + 1)
-    converged = closed(last) and not capped
-    trace = Trace(iterates, answers, work)
+    converged = bool(closed(last)) and not capped
     assumed = assumptions(study, scenarios)
     return Solution(last.plan, "lshaped", converged, message, trace, assumed=assumed)
 

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -103,7 +103,7 @@ class SweepPoint:
         """The 95% half-width of SA's mean ν. On one hour it takes two replications or more."""
         if isinstance(self.comparison, DayComparison) and len(self.replications) == 1:
             return self.comparison.to_dict()["nu_half_width"]
-        prices = [r.comparison["sa"].plan.price() for r in self.replications if r.comparison]
+        prices = [run.comparison["sa"].plan.nu for run in self.replications if run.comparison]
         known = self.comparison and len(prices) > 1
         return Estimate.of(np.array(prices)).half_width if known else None
 
@@ -121,16 +121,12 @@ class SweepPoint:
 
 
 def _mean(runs: Sequence[Assessment]) -> Assessment:
-    plans = [run.plan for run in runs]
-    first = runs[0]
-    nu = None if first.plan.nu is None else float(np.mean([plan.price() for plan in plans]))
-    p0 = np.mean([p.p0 for p in plans], 0)
-    g = np.mean([p.g for p in plans], 0)
-    others = np.mean([p.others for p in plans], 0)
+    plan = runs[0].plan
+    decisions = ["p0", "g", "others"] if plan.nu is None else ["p0", "g", "others", "nu"]
+    means = {name: np.mean([getattr(run.plan, name) for run in runs], 0) for name in decisions}
     measures: Any = {name: _pooled([getattr(run, name) for run in runs]) for name in MEASURES}
-    plan = replace(first.plan, p0=p0, g=g, nu=nu, others=others)
     n = sum(run.scenarios for run in runs)
-    return replace(first, plan=plan, scenarios=n, loads={}, **measures)
+    return replace(runs[0], plan=replace(plan, **means), scenarios=n, loads={}, **measures)
 
 
 def _mean_of_days(mean: DayComparison, runs: Sequence[Any]) -> DayComparison:
@@ -144,7 +140,8 @@ def _mean_of_days(mean: DayComparison, runs: Sequence[Any]) -> DayComparison:
 
 
 def _pooled(estimates: Sequence[Estimate]) -> Estimate:
-    means, margins = np.array([*map(astuple, estimates)]).T
+    means = np.array([estimate.mean for estimate in estimates])
+    margins = np.array([estimate.half_width for estimate in estimates])
     # Runs that all missed a rare event agree with each other, so their own margins count too.
     own = np.linalg.norm(margins) if means.any() else margins.max()
     between = Estimate.of(means)
@@ -188,9 +185,15 @@ class Sweep(Result):
     def to_dict(self) -> dict[str, Any]:
         """The sweep as plain data, ready for JSON."""
         runs = self[0].replications
-        about = {"version": VERSION, "study": self.study, "key": self.key, "seed": runs[0].seed}
-        about |= {"assumed": self.assumed.to_dict()}
-        return about | {"replications": len(runs), "points": [point.to_dict() for point in self]}
+        return {
+            "version": VERSION,
+            "study": self.study,
+            "key": self.key,
+            "seed": runs[0].seed,
+            "assumed": self.assumed.to_dict(),
+            "replications": len(runs),
+            "points": [point.to_dict() for point in self],
+        }
 
     def to_csv(self, path: PathLike) -> None:
         """Write one row for each value, replication and method."""
@@ -205,52 +208,66 @@ class Sweep(Result):
                 for method in point.methods:
                     numbers = _numbers(run.comparison, method) if run.comparison else {}
                     yield row | numbers | {"method": method}
-                if least := run.least_elns:
+                least = run.least_elns
+                if least:
                     numbers = {"elns": least.mean, "elns_half_width": least.half_width}
                     yield row | numbers | {"method": "least_possible"}
 
     def table(self) -> Table:
         """One row for each value and method."""
-        rows = []
-        notes = []
-        for point in self:
-            value = spell(point.value)
-            found = point.comparison
-            if point.status != "converged":
-                notes.append(f"At {value}, {point.status}: {point.message}")
-            if not found:
-                rows.append([value, "-", "-", "-", point.status, "-", "-", "-"])
-            limit = found.elns_limit if found else math.inf
-            for method, r in (found or {}).items():
-                nu = number(r.plan.nu)
-                standing = verdict(r.elns, limit)
-                if method == "sa" and point.nu_half_width is not None:
-                    nu = repr(Estimate(r.plan.price(), point.nu_half_width))
-                first = value if method == "sa" else ""
-                yearly = number(r.energy_not_served.mean, 3), number(r.hours_of_shedding.mean, 3)
-                rows.append(
-                    [first, ALL_LABELS[method], repr(r.cost), repr(r.elns), standing, *yearly, nu]
-                )
-            if least := point.least_elns:
-                yearly_least = number(HOURS_A_YEAR * least.mean, 3)
-                rows.append(["", "least possible", "-", repr(least), "-", yearly_least, "-", "-"])
         n = len(self[0].replications)
-        elns = f"ELNS ({self.power_unit or '-'})"
-        about = f"the mean of {n:,} replications" if n > 1 else "the one plan that was made"
-        cost = f"cost ({self.assumed.units.currency})"
-        header = [self.key.rpartition(".")[2], "method", cost, elns, "against limit"]
         units = self.assumed.units._replace(power=self.power_unit or self.assumed.units.power)
+        header = [self.key.rpartition(".")[2], "method", f"cost ({units.currency})"]
+        header += [f"ELNS ({self.power_unit or '-'})", "against limit"]
         header += [f"{units.energy}/year", "h/year", f"nu ({units.price})"]
-        legend = "The yearly figures are the energy not served and the hours of shedding."
-        notes = [*filter(None, [legend, self.assumed.beside_nu]), *notes]
-        note = "\n".join([f"± gives a 95% interval for {about}.", *notes])
+        about = f"the mean of {n:,} replications" if n > 1 else "the one plan that was made"
+        notes = [
+            f"± gives a 95% interval for {about}.",
+            "The yearly figures are the energy not served and the hours of shedding.",
+            self.assumed.beside_nu,
+        ]
+        rows: list[list[str]] = []
+        for point in self:
+            rows += _table_rows(point)
+            if point.status != "converged":
+                notes.append(f"At {spell(point.value)}, {point.status}: {point.message}")
+        note = "\n".join(filter(None, notes))
         return Table(f"Sweep of {self.study} over {self.key}", header, rows, note)
+
+
+def _table_rows(point: SweepPoint) -> Iterator[list[str]]:
+    """A row for each method, of which SA's shows the value, and one for a day's least ELNS."""
+    value = spell(point.value)
+    if not point.comparison:
+        yield [value, "-", "-", "-", point.status, "-", "-", "-"]
+    else:
+        for method, result in point.comparison.items():
+            nu = number(result.plan.nu)
+            if method == "sa" and point.nu_half_width is not None:
+                nu = repr(Estimate(result.plan.price(), point.nu_half_width))
+            yield [
+                value if method == "sa" else "",
+                ALL_LABELS[method],
+                repr(result.cost),
+                repr(result.elns),
+                verdict(result.elns, point.comparison.elns_limit),
+                number(result.energy_not_served.mean, 3),
+                number(result.hours_of_shedding.mean, 3),
+                nu,
+            ]
+    least = point.least_elns
+    if least:
+        yearly = number(HOURS_A_YEAR * least.mean, 3)
+        yield ["", "least possible", "-", repr(least), "-", yearly, "-", "-"]
 
 
 def _numbers(comparison: Comparison, method: str) -> dict[str, Any]:
     result = comparison[method]
-    row = result.to_dict() | {"g_total": np.mean(result.plan.g.sum(-1))}
-    row["p0"] = np.mean(result.plan.p0)  # on a day, both are means over the steps
+    row = result.to_dict()
+    # On a day, both are means over the steps.
+    row["p0"] = np.mean(result.plan.p0)
+    row["g_total"] = np.mean(result.plan.g.sum(-1))
     for name in MEASURES:
-        row[name], row[f"{name}_half_width"] = row[name]["mean"], row[name]["half_width"]
+        row[f"{name}_half_width"] = row[name]["half_width"]
+        row[name] = row[name]["mean"]
     return row | {"elns_limit": comparison.elns_limit, "power_unit": comparison.power_unit}

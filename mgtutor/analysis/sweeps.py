@@ -111,27 +111,31 @@ def sweep(
         raise InputError("A sweep draws scenarios anew for each value. Give it their number.")
 
     changes = {FULL_KEYS.get(k, k): value for k, value in changes.items()}
-    said = describe(source, changes)
-    if said.place_of(key)[2] in {said.place_of(k)[2] for k in changes}:
+    described = describe(source, changes)
+    if described.place_of(key).key in {described.place_of(k).key for k in changes}:
         raise InputError(f"{key} is both swept and set to one value. Leave one of the two out.")
     if key != "case":
-        changes["case"] = said.given["case"] = said.case()  # read once, and known by its data
+        changes["case"] = described.given["case"] = (
+            described.case()
+        )  # read once, and known by its data
     inputs = {
         "sweep": key,
-        "preset": PRESETS.get(said.name, {}),
-        "settings": {k: value for k, value in said.given.items() if k != key},
+        "preset": PRESETS.get(described.name, {}),
+        "settings": {k: value for k, value in described.given.items() if k != key},
         "seed": seeds[0],
         "scenarios": scenarios,
         "accuracy": accuracy,
     }
     warned = []
-    if said.version > said.given.get("version", 1):  # as a bare case is, with no key to say so
+    if described.version > described.given.get(
+        "version", 1
+    ):  # as a bare case is, with no key to say so
         if checkpoint is not None and was_written_for(checkpoint, inputs):
             changes["version"] = 1
             warned.append(f"{checkpoint}: {_OLD_CHECKPOINT}")
             warnings.warn(warned[0], InputWarning, stacklevel=2)
         else:
-            inputs["version"] = said.version
+            inputs["version"] = described.version
 
     jobs: dict[str, Job] = {}
     rows = []
@@ -146,52 +150,56 @@ def sweep(
             raise InputError(f"At {key} = {spell(_plain(value)):.80}: {error}") from None
         if isinstance(study, Day):
             n = Sample.of(study, scenarios, 0, len(LABELS)).size
-            if x := study.learnt:  # so that new readings in the same files are not missed
-                content = [content, x.quantiles, x.correlation, x.beta, x.spreads]
+            methods.append(methods_of(study))
+            if study.learnt:  # so that new readings in the same files are not missed
+                content = [content, *study.learnt.identity]
         else:
             n = sample_size(study, scenarios, len(LABELS))
-        methods.append(methods_of(study) if isinstance(study, Day) else tuple(LABELS))
+            methods.append(tuple(LABELS))
         run = partial(_replicate, replace(study, name=key), n, accuracy)
         rows.append([f"{fingerprint(content)}/{i}" for i in range(replications)])
-        jobs.update({job: partial(run, s) for job, s in zip(rows[-1], seeds, strict=True)})
+        jobs.update({job: partial(run, seeds[i]) for i, job in enumerate(rows[-1])})
         assumed.append(assumptions(study))
         warned += point.warnings
 
     results, reused = run_jobs(
         jobs, inputs, workers=workers, executor=executor, checkpoint=checkpoint, progress=progress
     )
-    points = [
-        SweepPoint(_plain(value), tuple(_from_dict(results[job], about) for job in row), names)
-        for value, row, about, names in zip(values, rows, assumed, methods, strict=True)
-    ]
-    first = replace(assumed[0], study=f"{said.name}, at {key} = {spell(points[0].value):.80}")
+    points = []
+    for i, value in enumerate(values):
+        runs = tuple(_from_dict(results[job], assumed[i]) for job in rows[i])
+        points.append(SweepPoint(_plain(value), runs, methods[i]))
+    first = replace(assumed[0], study=f"{described.name}, at {key} = {spell(points[0].value):.80}")
     first = replace(first, notes=tuple(dict.fromkeys([*first.notes, *warned])))
-    return Sweep(said.name, key, tuple(points), reused, assumed=first)
+    return Sweep(described.name, key, tuple(points), reused, assumed=first)
 
 
 def _replicate(
     study: Study | Day, scenarios: int, accuracy: dict[str, Any], seed: int
 ) -> dict[str, Any]:
     study = deepcopy(study)  # what a run caches, such as the PTDF, is then freed when it ends
+    run = {"seed": seed, "status": "converged", "message": "", "comparison": None}
     try:
         solution = solve_sa(study, seed, **accuracy)
-        result = compare(study, seed, scenarios=scenarios, solution=solution)
+        run["comparison"] = compare(study, seed, scenarios=scenarios, solution=solution).to_dict()
     except (UnreachableLimitError, SolverError) as error:
-        status = "failed" if isinstance(error, SolverError) else "unreachable"
-        message = str(error).removeprefix(f"{study.name}: ")
+        run["status"] = "failed" if isinstance(error, SolverError) else "unreachable"
+        run["message"] = str(error).removeprefix(f"{study.name}: ")
         least = getattr(error, "least_elns", None)
-        known = {"least_elns": least.to_dict()} if least else {}
-        return {"seed": seed, "status": status, "message": message, "comparison": None} | known
-    status, message = ("converged", "") if result.converged else ("not converged", solution.message)
-    return {"seed": seed, "status": status, "message": message, "comparison": result.to_dict()}
+        return run | {"least_elns": least.to_dict()} if least else run
+    if not solution.converged:
+        run.update(status=solution.status, message=solution.message)
+    return run
 
 
 def _from_dict(data: dict[str, Any], assumed: Assumptions) -> Replication:
-    kind = DayComparison if assumed.steps else Comparison
-    if comparison := data["comparison"] and kind.from_dict(data["comparison"]):
+    comparison = data["comparison"]
+    known = (comparison or data).get("least_elns")
+    if comparison:
+        kind = DayComparison if assumed.steps else Comparison
+        comparison = kind.from_dict(comparison)
         results = {method: replace(x, assumed=assumed) for method, x in comparison.items()}
         comparison = replace(comparison, assessments=results, assumed=assumed)
-    known = (data["comparison"] or data).get("least_elns")
     least = Estimate.from_dict(known) if known else None
     return Replication(data["seed"], data["status"], data["message"], comparison, least)
 
@@ -212,11 +220,11 @@ def _listed(values: Iterable[Any]) -> list[Any]:
     return listed
 
 
-def _content(said: Description, key: str) -> Any:
+def _content(described: Description, key: str) -> Any:
     """A setting in its standard form, with a case's data in place of its path."""
-    said.given["case"] = said.case()
-    table, entry, _ = said.place_of(key)
-    return table[entry]
+    described.given["case"] = described.case()
+    place = described.place_of(key)
+    return place.table[place.entry]
 
 
 def _plain(value: Any) -> Any:

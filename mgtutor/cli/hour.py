@@ -1,6 +1,7 @@
 """`solve`, `compare` and `certify` on a study of one hour."""
 
 import argparse
+import math
 from dataclasses import replace
 
 import mgtutor as mg
@@ -34,6 +35,7 @@ def solve(args: argparse.Namespace, study: Study) -> None:
     with progress_bar("judging", size) as progress:
         result = mg.evaluate(study, plan, size, args.seed, progress=progress)
     data = result.to_dict() | about_plan(study.microgrid, result, study, solution)
+    data["nu_half_width"] = None if solution.nu_half_width == math.inf else solution.nu_half_width
 
     limited = result.elns
     subject = "ELNS"
@@ -43,7 +45,7 @@ def solve(args: argparse.Namespace, study: Study) -> None:
         data["cvar"] = limited.to_dict()
     eta = study.elns_limit
     standing = f"{subject} against its limit of {short(eta)}: {verdict(limited, eta)}."
-    planned = _plan_table(study, plan)
+    planned = _plan_table(study, plan, solution.nu_in_words)
     judged = result.table()
     tables = [
         replace(planned, note=f"{planned.note}\n{solution.table().title}"),
@@ -80,7 +82,7 @@ def certify(args: argparse.Namespace, study: Study) -> None:
     report(
         args,
         result.to_dict(),
-        [_plan_table(study, result.plan), result.table()],
+        [_plan_table(study, result.plan, number(result.plan.nu)), result.table()],
         figure=lambda teach: teach.plot_certificate(result),
         assumed=result.assumed,
     )
@@ -114,7 +116,7 @@ def _solution(args: argparse.Namespace, study: Study) -> Solution:
     return solution
 
 
-def _plan_table(study: Study, plan: Plan) -> Table:
+def _plan_table(study: Study, plan: Plan, nu: str) -> Table:
     microgrid = study.microgrid
     power = microgrid.power_unit
     price = microgrid.price_unit
@@ -122,7 +124,7 @@ def _plan_table(study: Study, plan: Plan) -> Table:
     first = microgrid.first_stage
     for i, name in enumerate(labels(microgrid, "generator") + first.other_names, 1):
         rows.append([f"{name} (at most {short(first.upper[i])})", number(plan.x[i]), power])
-    rows.append(["nu, the price of reliability", number(plan.nu), price])
+    rows.append(["nu, the price of reliability", nu, price])
     rows.append(["value of lost load, which nu adds to", span(microgrid.lost_load), price])
 
     if not plan.nu:

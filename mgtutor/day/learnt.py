@@ -44,6 +44,11 @@ class Learnt(DayDistributions):
     beta: Array
     spreads: tuple[Array, ...] = ()
 
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """What a sweep's checkpoint knows it by. Any change here would orphan stored runs."""
+        return self.quantiles, self.correlation, self.beta, self.spreads
+
     @cached_property
     def _random(self) -> IntArray:
         return np.flatnonzero(np.ptp(self.quantiles, axis=2).any(0))

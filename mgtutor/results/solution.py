@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mgtutor.base.arrays import Array, IntArray
+from mgtutor.base.estimates import Estimate
 from mgtutor.base.tables import Table, number
 from mgtutor.first_stage import Plan, symbols
 from mgtutor.results.assumptions import Result
@@ -72,6 +73,7 @@ class Run:
     forgotten: list[int] = field(default_factory=list)
     scenarios: list[int] = field(default_factory=list)
     shed: Array = field(default_factory=lambda: np.empty(0))
+    nu_half_width: float | None = None  # a stopping rule that can tell sets it at the end
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -89,6 +91,10 @@ class Run:
         iterates = Trajectory.of(self.plans[1:])
         averages = iterates.averaged(np.array(self.weights), np.array(self.forgotten))
         return Trace(iterates, averages, np.cumsum(self.scenarios))
+
+    def answer(self) -> Plan:
+        """The plan that SA would return now."""
+        return self.trace().averages[-1]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,6 +114,9 @@ class Solution(Result):
     history : Trace
         The course of the run. Its `iterates` and their `averages` each have arrays `p0`, `g` and
         `nu`, with a row for each iteration. Its `scenarios` counts those used by then.
+    nu_half_width : float or None
+        For SA, about how far ν may be from the true price of reliability. It is infinite if the
+        ELNS hardly responds to ν, and None if the method or its stopping rule cannot tell.
     """
 
     plan: Plan
@@ -115,11 +124,21 @@ class Solution(Result):
     converged: bool
     message: str
     history: Trace
+    nu_half_width: float | None = None
 
     @property
     def status(self) -> str:
         """Either "converged" or "not converged"."""
         return "converged" if self.converged else "not converged"
+
+    @property
+    def nu_in_words(self) -> str:
+        """ν, and how well it is known."""
+        if self.nu_half_width == np.inf:
+            return f"about {number(self.plan.nu, 2)}, poorly determined"
+        if self.nu_half_width:
+            return repr(Estimate(self.plan.price(), self.nu_half_width))
+        return number(self.plan.nu)
 
     def table(self) -> Table:
         """The plan and the status, as a labelled table."""
@@ -130,7 +149,7 @@ class Solution(Result):
         price = assumed.units.price
         names = ["p0, bought day-ahead", *(assumed.supplies or symbols(plan)[1:])]
         rows = [[name, number(x), power] for name, x in zip(names, plan.x, strict=True)]
-        rows.append(["nu, the price of reliability", number(plan.nu), price])
+        rows.append(["nu, the price of reliability", self.nu_in_words, price])
         if plan.allowance:
             rows.append(["allowance", number(plan.allowance), power])
         title = f"{self.method}: {self.status} (iterations: {len(work):,}; scenarios: {work[-1]:,})"

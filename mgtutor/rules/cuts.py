@@ -36,8 +36,9 @@ class Cuts:
     """The visits so far, under a `limit` on the sample's ELNS."""
 
     def __init__(self, microgrid: Microgrid, limit: float) -> None:
-        self._m = microgrid
+        self._microgrid = microgrid
         self.limit = limit
+        # Each has a row for each visit. The cut is the day-ahead cost plus height − prices·x.
         self._x, self._prices = np.empty((2, 0, len(microgrid.first_stage.bus)))
         self._nu, self._cost, self._excess, self._heights = np.empty((4, 0))
 
@@ -46,52 +47,49 @@ class Cuts:
 
     def add(self, plan: Plan, batch: Batch) -> float:
         """Keep what the sample gave at `plan`, and return h there."""
-        x = plan.x
         prices = batch.prices.mean(0)
-        self._x, self._prices = np.vstack([self._x, x]), np.vstack([self._prices, prices])
-        self._nu, self._cost = (
-            np.append(self._nu, plan.price()),
-            np.append(self._cost, batch.cost.mean()),
-        )
-        self._excess = np.append(self._excess, batch.shed.mean() - self.limit)
-        h = self._cost[-1] + plan.price() * self._excess[-1]
-        self._heights = np.append(self._heights, h - self._m.day_ahead_cost(plan) + prices @ x)
+        cost = batch.cost.mean()
+        excess = batch.shed.mean() - self.limit
+        h = cost + plan.price() * excess
+        height = h - self._microgrid.day_ahead_cost(plan) + prices @ plan.x
+        self._x = np.vstack([self._x, plan.x])
+        self._prices = np.vstack([self._prices, prices])
+        self._nu = np.append(self._nu, plan.price())
+        self._cost = np.append(self._cost, cost)
+        self._excess = np.append(self._excess, excess)
+        self._heights = np.append(self._heights, height)
         return h
 
-    def best_mix(self, fine: float) -> Mix:
-        """The cheapest mix, where each unit of ELNS above the limit costs a `fine`.
+    def best_mix(self, penalty: float) -> Mix:
+        """The cheapest mix, where each unit of ELNS above the limit costs a `penalty`.
 
         It is one visit, or two that lie on either side of the limit.
         """
         x = self._x
         cost = self._cost
         excess = self._excess
-        i = np.argmin(fined := cost + fine * excess.clip(0))
-        best = Mix(x[i], fined[i], max(excess[i], 0))
-        over = np.flatnonzero(excess > 0)[:, None]
-        under = np.flatnonzero(excess <= 0)
+        alone = cost + penalty * excess.clip(0)
+        # Every pair of a visit over the limit and one under it, mixed so as just to meet it.
+        over, under = np.nonzero(np.outer(excess > 0, excess <= 0))
         share = excess[over] / (excess[over] - excess[under])
         mixed = cost[over] + share * (cost[under] - cost[over])
-        if mixed.min(initial=np.inf) > best.cost:
-            return best
-        at = np.unravel_index(mixed.argmin(), mixed.shape)
-        first = x[over[at[0], 0]]
-        second = x[under[at[1]]]
-        return Mix(first + share[at] * (second - first), mixed[at], 0.0)
+        if mixed.min(initial=np.inf) > alone.min():
+            i = alone.argmin()
+            return Mix(x[i], alone[i], max(excess[i], 0))
+        i = mixed.argmin()
+        return Mix(x[over[i]] + share[i] * (x[under[i]] - x[over[i]]), mixed[i], 0.0)
 
     def prices_above(self, level: float) -> tuple[float, float]:
         """The range of ν in which h is above `level` for the policy of every visit."""
-        over = self._excess > 0
-        under = self._excess < 0
-        short = level - self._cost
-        lowest = (short[over] / self._excess[over]).max(initial=0)
-        return lowest, (short[under] / self._excess[under]).min(initial=np.inf)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            at_level = (level - self._cost) / self._excess
+        lowest = at_level[self._excess > 0].max(initial=0)
+        return lowest, at_level[self._excess < 0].min(initial=np.inf)
 
     def descend(self, x: Array, epsilon: Array) -> Descent:
         """The step from `x` that is best if h is the highest of the cuts."""
-        x, weights = proximal_step(self._m, x, epsilon, self._heights, self._prices)
-        cost = self._m.first_stage.cost(x) + (self._heights - self._prices @ x).max()
-        columns = self._cost, self._excess + self.limit, self._prices
-        return Descent(
-            Batch(*(weights[None] @ c for c in columns)), float(weights @ self._nu), cost
-        )
+        x, weights = proximal_step(self._microgrid, x, epsilon, self._heights, self._prices)
+        cost = self._microgrid.first_stage.cost(x) + (self._heights - self._prices @ x).max()
+        row = weights[None]
+        means = Batch(row @ self._cost, row @ (self._excess + self.limit), row @ self._prices)
+        return Descent(means, float(weights @ self._nu), cost)

@@ -9,7 +9,7 @@ from mgtutor.first_stage import Plan
 from mgtutor.results.solution import Run
 from mgtutor.rules.adaptive import Adaptive
 from mgtutor.rules.bundle import Bundle, has_kinks
-from mgtutor.rules.stopping import AtAccuracy, WhenSolved
+from mgtutor.rules.stopping import AtAccuracy, Verdict, WhenSolved
 from mgtutor.scenarios import Scenarios
 from mgtutor.steps import Step
 
@@ -29,17 +29,17 @@ class Default:
         self._kinked = has_kinks(rule.study, rule.first_batch)
 
     @property
-    def _now(self) -> AtAccuracy | WhenSolved:
+    def _in_charge(self) -> AtAccuracy | WhenSolved:
         return self._bundle if self._kinked or self._adaptive.stalled else self._adaptive
 
     def draw(self, k: int, rng: np.random.Generator) -> Iterable[Scenarios]:
         """The batch of iteration `k`."""
-        return self._now.rule.draw(k, rng)
+        return self._in_charge.rule.draw(k, rng)
 
     def step(self, k: int, plan: Plan, batch: Batch) -> Step:
         """The step of iteration `k`."""
-        return self._now.rule.step(k, plan, batch)
+        return self._in_charge.rule.step(k, plan, batch)
 
-    def stop(self, run: Run) -> tuple[bool, str] | None:
+    def stop(self, run: Run) -> Verdict:
         """The verdict of the stopping rule that goes with the latest step."""
-        return self._now(run)
+        return self._in_charge(run)

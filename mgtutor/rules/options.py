@@ -5,36 +5,40 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mgtutor.base.arrays import check_count, check_share, finite_array
+from mgtutor.base.arrays import check_count, check_share, finite_array, power_of_two
 from mgtutor.base.errors import InputError
 from mgtutor.baselines import plan_mean
 from mgtutor.fast.dispatch import observe
 from mgtutor.first_stage import Plan
 from mgtutor.microgrid import project
 from mgtutor.results.solution import Run, Solution
-from mgtutor.rules.adaptive import Adaptive, supply_spread
+from mgtutor.rules.adaptive import Adaptive
 from mgtutor.rules.default import Default
+from mgtutor.rules.plan_steps import supply_spread
 from mgtutor.rules.reachable import check_limit_reachable
 from mgtutor.rules.stopping import AfterIterations
 from mgtutor.steps import PaperSteps, StepRule, StopRule
 from mgtutor.study import MAX_VALUES, Study, sample_unit
 
 MAX_ITERATIONS = 1_000_000
+"""The most iterations in a run: each one's plan is kept."""
 MAX_BUDGET = 100_000_000
 """The most scenarios in a run: a batch's costs and prices are held in memory."""
+_LEAST_BUDGET = 1000  # about three epochs of the smallest batches
+
+# The adaptive rule. Its first batch is smaller where less accuracy is asked for.
+_BUDGET_UNITS = 512  # of scenarios: nine epochs, where three or four usually do
+_FIRST_UNITS = 1 / 16  # the first batch at the default accuracy, which few epochs then reach
+_LEAST_BATCHES = 200  # first batches in the budget. Three epochs take up to 112.
+_SMALLEST_BATCH = 8  # its two halves must still show an error
+
+# The paper's rules. By default they get about as many scenarios as the adaptive rule needs.
 _ITERATIONS = 1000
 _BATCH = 64
-_BUDGET_UNITS = 512
-# The adaptive rule's first batch is a sixteenth of a sample unit at the usual accuracy, and
-# smaller where less is asked for, or where the budget would not last for three stages.
-_FIRST_UNITS = 1 / 16
-_USUAL_ELNS_ERROR = 0.02
-_LEAST_BATCHES = 200
-_SMALLEST_BATCH = 8
-# The shares of the way that one of the paper's steps moves the plan and ν, at a typical slope.
+# The shares of the way that one step moves the plan and ν at a typical slope, set by trial.
 _PLAN_SHARE = 0.25
 _PRICE_SHARE = 0.1
-_LEAST_PRICE_SPREAD = 0.2  # in typical prices
+_LEAST_PRICE_SPREAD = 0.2  # in typical prices, so that certain prices do not make ε endless
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ class SaOptions:
             if step is not None and finite_array(step, name) < 0:
                 raise InputError(f"The step {name} must be 0 or more, not {step}.")
         if self.max_scenarios is not None:
-            check_count(self.max_scenarios, "max_scenarios", MAX_BUDGET, 1000)
+            check_count(self.max_scenarios, "max_scenarios", MAX_BUDGET, _LEAST_BUDGET)
 
     @property
     def _is_the_papers(self) -> bool:
@@ -85,17 +89,18 @@ class SaOptions:
     ) -> tuple[Plan, StepRule, StopRule]:
         """The first iterate and the two rules. `solve` is `solve_sa`, for a rough first look."""
         study.check_no_arbitrage()
-        m = study.microgrid
-        unit = sample_unit(study)
-        steps = self.steps or ("diminishing" if self._is_the_papers else "adaptive")
-        start = project(m, start or plan_mean(study))
-        nu = m.price_scale if steps == "adaptive" else 0.0  # the adaptive ν moves by factors
-        start = m.first_stage.plan(start.x, nu if start.nu is None else start.nu)
-        if steps == "adaptive":
+        microgrid = study.microgrid
+        is_adaptive = self.steps in (None, "adaptive") and not self._is_the_papers
+        start = project(microgrid, start or plan_mean(study))
+        nu = microgrid.price_scale if is_adaptive else 0.0  # the adaptive ν moves by factors
+        start = microgrid.first_stage.plan(start.x, nu if start.nu is None else start.nu)
+
+        if is_adaptive:
+            unit = sample_unit(study)
             budget = self.max_scenarios or _BUDGET_UNITS * unit
-            size = _FIRST_UNITS * unit * min(1, _USUAL_ELNS_ERROR / self.elns_error)
+            size = _FIRST_UNITS * unit * min(1, SaOptions.elns_error / self.elns_error)
             size = max(min(size, budget / _LEAST_BATCHES), _SMALLEST_BATCH)
-            rule = Adaptive(study, 2 ** int(np.log2(size)))
+            rule = Adaptive(study, power_of_two(size))
             if not stop:
                 default = Default(rule, rng, self.gap, self.elns_error, budget)
                 return start, default, default.stop
@@ -104,19 +109,21 @@ class SaOptions:
 
         count = _ITERATIONS if self.iterations is None else self.iterations
         count = check_count(count, "iterations", MAX_ITERATIONS)
-        largest = min(MAX_VALUES // m.network.buses, MAX_BUDGET // count)
+        largest = min(MAX_VALUES // microgrid.network.buses, MAX_BUDGET // count)
         batch = check_count(_BATCH if self.batch is None else self.batch, "batch", largest)
         check_limit_reachable(study, rng)
+        steps = self.steps or "diminishing"
         preface = ""
         if isinstance(steps, str):
             constant = steps == "constant"
             epsilon = self.epsilon
             mu = self.mu
             if epsilon is None or mu is None:
-                rough = solve(study, rng, gap=0.01, elns_error=0.1, max_scenarios=max(unit, 1000))
+                budget = max(sample_unit(study), _LEAST_BUDGET)
+                rough = solve(study, rng, gap=0.01, elns_error=0.1, max_scenarios=budget).plan
                 # A batch has less noise, and a constant step is the mean of the diminishing ones.
                 factor = np.sqrt(min(batch, _BATCH)) * (2 / np.sqrt(count) if constant else 1)
-                epsilon, mu = self._step_sizes(study, [start, rough.plan], factor, rng)
+                epsilon, mu = self._step_sizes(study, start, rough, factor, rng)
             steps = PaperSteps(study, epsilon, mu, batch, constant)
             preface = f"Steps: epsilon = {epsilon:.3g}, mu = {mu:.3g}"
             preface += ". " if constant else ", over √k. "
@@ -125,17 +132,18 @@ class SaOptions:
         return start, steps, AfterIterations(study, rng, self.gap, self.elns_error, count, preface)
 
     def _step_sizes(
-        self, study: Study, ends: list[Plan], factor: float, rng: np.random.Generator
+        self, study: Study, start: Plan, goal: Plan, factor: float, rng: np.random.Generator
     ) -> tuple[float, float]:
-        """ε and μ, unless given: a distance to travel over a subgradient's size at its `ends`."""
-        m = study.microgrid
+        """ε and μ, unless given: a distance to travel, over the size of a subgradient."""
+        price = study.microgrid.price_scale
         n = sample_unit(study) // 2
-        first, last = (observe(m, plan, study.stream(n, rng)) for plan in ends)
-        price_spread = max(last.prices.std(0).max(), _LEAST_PRICE_SPREAD * m.price_scale)
+        at_start = observe(study.microgrid, start, study.stream(n, rng))
+        at_goal = observe(study.microgrid, goal, study.stream(n, rng))
+        price_spread = max(at_goal.prices.std(0).max(), _LEAST_PRICE_SPREAD * price)
         epsilon = _PLAN_SHARE * factor * supply_spread(study) / price_spread
         # ν falls by at most μ·η a step, so the first step must not throw it far past its goal.
-        shed = max(last.shed.std(), study.elns_limit) / _PRICE_SHARE / factor
-        mu = max(ends[1].price(), m.price_scale) / max(shed, first.shed.mean())
+        shed = max(at_goal.shed.std(), study.elns_limit) / _PRICE_SHARE / factor
+        mu = max(goal.price(), price) / max(shed, at_start.shed.mean())
         return epsilon if self.epsilon is None else self.epsilon, mu if self.mu is None else self.mu
 
 
