@@ -26,8 +26,10 @@ _documented_as = partial(wraps, assigned=["__doc__"])
 def solve_sa(study: Any, *args: Any, **options: Any) -> Any:
     if not isinstance(study, Day):
         return sa.solve_sa(study, *args, **options)
+    # None leaves an option out, but as a seed it asks for fresh randomness.
+    options = {name: x for name, x in options.items() if x is not None or name == "seed"}
     for name in _ONLY_FOR_AN_HOUR:
-        if options.pop(name, None) is not None:
+        if name in options:
             raise InputError(_NOT_FOR_A_DAY.format(name))
     return solve_day(study, *args, **options)
 
