@@ -77,6 +77,7 @@ def test_colabs_equations_keep_their_numbers():
     assert copy == "$$a$$ then\n\n$$\nb \\qquad (1)\n$$\n\n$$\nc \\qquad (2)\n$$\n\nSee (2)."
 
 
+@pytest.mark.slow
 @with_git
 @pytest.mark.parametrize(
     ("setting", "remote"),

@@ -1,6 +1,9 @@
 """A student's folder in a real JupyterLab, served on 127.0.0.1."""
 
+import pytest
 from playwright.sync_api import expect
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_chapter_opens_from_the_start_page_and_its_slider_redraws(chapter):

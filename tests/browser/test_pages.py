@@ -10,6 +10,8 @@ import pytest
 
 from mgcourse.course import CHAPTERS
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 SITE = ROOT / "_build/html"
 PAGES = re.findall(r"(?:root|file): (book/\w+)", (ROOT / "_toc.yml").read_text())

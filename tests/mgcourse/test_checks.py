@@ -15,6 +15,7 @@ def as_answer(exercise, function):
     return function if exercise.trials else function()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for chapter in chapters() for name in exercises_of(chapter)])
 def test_accepts_the_solution_and_names_each_mistake(name, capsys):
     exercise = exercises_of(name.partition(".")[0])[name]

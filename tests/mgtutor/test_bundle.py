@@ -43,6 +43,7 @@ def test_with_certain_loads_the_plan_sheds_eta_and_buys_the_rest(buy):
     assert solution.plan.p0 + solution.plan.g.sum() == pytest.approx(2.59 - 0.01, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", [0, 0.001, 0.005])
 @pytest.mark.parametrize("preset", ["congested", "islanded"])
 def test_tiny_spreads(preset, spread):
@@ -79,6 +80,7 @@ def test_a_limit_that_a_sample_may_miss_but_the_study_meets(site, seed):
     assert solution.plan.nu == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_step_in_elns_that_stalls_the_adaptive_rule(seed):
     """With V so small, ELNS falls from a tenth of the load to nothing as ν nears the buy price."""

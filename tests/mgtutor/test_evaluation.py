@@ -8,6 +8,7 @@ import mgtutor as mg
 from mgtutor.teach import plot_comparison
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "costs", "elns"),
     [
@@ -38,6 +39,7 @@ def island():
     return mg.load_study(case, units="MW", **keys)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_as_often_as_they_claim():
     """An island with 13 MW of generation against a Gaussian load has a known ELNS and LOLP."""
     results = [mg.evaluate(island(), mg.Plan(0, [13], 1e3), 256, seed) for seed in range(100)]
@@ -60,6 +62,7 @@ def test_no_chunk_grows_with_the_sample():
     assert (sum(sizes), max(sizes)) == (600_001, study.chunk_size)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("level", "n"), [(0.9, 320), (0.99, 3200), (0.5, 100)])
 def test_the_cvar_is_unbiased_and_covered(level, n):
     """Its load is Gaussian, 10 ± 3 MW against 13, so the tail's mean is known."""
@@ -82,6 +85,7 @@ def test_shedding_that_was_not_seen_is_not_ruled_out():
     assert result.curtailed == mg.Estimate(0, 0)  # there is no wind
 
 
+@pytest.mark.slow
 def test_a_price_on_events_that_were_hardly_seen_gives_no_interval(optimum):
     study, best = mg.load_study("paper"), optimum["paper"][0]
     estimates = [

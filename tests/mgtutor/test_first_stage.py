@@ -51,6 +51,7 @@ def test_a_contract_by_hand():
     assert mg.plan_mean(replace(plain, microgrid=microgrid)).others.tolist() == [4]
 
 
+@pytest.mark.slow
 def test_every_method_for_an_hour_plans_it(study):
     plans = [solve(study).plan for solve in (mg.solve_saa, mg.solve_lshaped, mg.solve_sa)]
     costs = [mg.saddle_function(study, plan, study.pilot) for plan in plans]

@@ -34,6 +34,7 @@ def test_a_second_supplier_by_hand(solver):
     assert_allclose(outcome.lmp[:, 1], [50, 60, 70], atol=1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["paper", "congested", "islanded"])
 @pytest.mark.parametrize("device", DEVICES)
 def test_the_readable_and_the_fast_solver_agree(optimum, preset, device):
@@ -46,6 +47,7 @@ def test_the_readable_and_the_fast_solver_agree(optimum, preset, device):
     assert_allclose(fast.lmp, readable.lmp, atol=1)
 
 
+@pytest.mark.slow
 def test_every_day_ahead_method_plans_with_it():
     plain = mg.load_study("congested")
     sample = plain.sample(200, seed=1)

@@ -62,6 +62,7 @@ def test_no_plan_beats_the_best_under_a_limit_on_cvar():
     assert mg.optimality_gap(study, best, best, sample).mean == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"iterations": 300}])
 @pytest.mark.parametrize(
     "start",
@@ -79,6 +80,7 @@ def test_a_step_from_a_plan_without_nu_starts_at_zero():
     assert step(mean).to_dict() == step(replace(mean, nu=0)).to_dict()
 
 
+@pytest.mark.slow
 def test_a_sample_is_taken_wherever_one_judges():
     shed = mg.dispatch_real_time(STUDY.microgrid, GOOD, SAMPLE).total_shed
     assert mg.shedding_cvar(STUDY, GOOD, 0.98, SAMPLE).mean == pytest.approx(mg.cvar(shed, 0.98))
@@ -98,6 +100,7 @@ def test_what_must_draw_its_own_samples_says_so():
         mg.sweep("paper", "elns_limit", [0.01], scenarios=SAMPLE)
 
 
+@pytest.mark.slow
 def test_the_size_of_a_chunk_decides_no_result(monkeypatch):
     def results():
         study = mg.load_study("paper")

@@ -10,6 +10,7 @@ from mgtutor import recourse
 from mgtutor.fast import active_set, congestion
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [mg.dispatch_real_time, mg.dispatch_reference])
 def test_the_176_reference_instances(shared, solver):
     count = 0
@@ -82,6 +83,7 @@ def test_a_plan_without_nu_sheds_the_least_whatever_it_costs(solver):
     assert_allclose([outcome.total_shed[0], outcome.redispatch[0, 0]], [2, 1], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["paper", "congested", "islanded"])
 def test_both_solvers_take_the_plan_for_the_mean(preset):
     study = mg.load_study(preset)

@@ -13,6 +13,7 @@ def sobol_sample(study, n, seed=7):
     return mg.Scenarios.join(study.stream(n, seed, sobol=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("preset", ["paper", "congested", "islanded"])
 def test_default_accuracy(optimum, preset, seed):
@@ -46,6 +47,7 @@ def test_the_subgradients_match_finite_differences(preset):
         assert slope.p0 == pytest.approx(difference("p0", 1e-6), abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["paper", "congested"])
 def test_the_expected_price_at_the_interconnection_is_beta(preset):
     study = mg.load_study(preset)
@@ -54,6 +56,7 @@ def test_the_expected_price_at_the_interconnection_is_beta(preset):
     assert outcome.lam.mean() == pytest.approx(3000, rel=0.01)
 
 
+@pytest.mark.slow
 def test_nu_is_the_fall_in_optimal_cost_per_unit_of_eta():
     costs = []
     for eta in (0.009, 0.011):
@@ -80,6 +83,7 @@ def test_one_bus_with_a_slack_limit_is_the_newsvendor(own_sampler):
     assert solution.plan.p0 == pytest.approx(quantile, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"iterations": 50, "batch": 8}])
 def test_mw_and_per_unit_give_the_same_plan(options):
     pu, mw = (
@@ -97,6 +101,7 @@ def test_a_generator_behind_a_small_line_stops_at_the_rating():
     assert solution.plan.g[0] == pytest.approx(37, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", ["constant", "diminishing"])
 def test_the_papers_rules_approach_the_optimum(optimum, steps):
     study, best = mg.load_study("paper"), optimum["paper"][0]
@@ -178,6 +183,7 @@ def test_bad_options(options):
         mg.solve_sa(mg.load_study("paper"), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_nu_swinging_across_a_bend_is_not_mistaken_for_convergence(seed):
     """At this limit ν is just under the price of redispatch, where the ELNS bends sharply."""
@@ -187,6 +193,7 @@ def test_nu_swinging_across_a_bend_is_not_mistaken_for_convergence(seed):
     assert elns == pytest.approx(0.04, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_steep_kink_does_not_stall_the_other_generators():
     """At this price every unit runs hard, and the one at bus 8 meets its only line's rating."""
     keys = {"day_ahead": 110, "buy": [110, 200], "sell": [0, 110], "dump": 500, "shedding": 50}
@@ -207,6 +214,7 @@ def test_noise_alone_does_not_freeze_the_steps(seed):
     assert mg.solve_sa(study, seed).plan.p0 == pytest.approx(-100 * np.log(0.4), rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_a_plan_thrown_off_a_kink_does_not_crawl_back(seed):
     """The first generator is cheap, and its only line carries 900 MW."""

@@ -98,6 +98,7 @@ def test_each_action_by_hand(solver, p0, sun, outage, cost, shed, price, lam):
     assert_allclose([outcome.lmp[0, 0], outcome.lam[0]], [price, lam], atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 def test_the_readable_and_the_fast_solver_agree(seed):
     study, rng = random_site(seed), np.random.default_rng(seed)
@@ -126,6 +127,7 @@ def test_the_subgradient_is_the_slope_of_h(seed):
     assert_allclose(np.append(slope.p0, slope.g), differences, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_sa_and_the_l_shaped_method_find_the_extensive_forms_cost(seed):
     sample = random_site(seed).sample(300, seed)
@@ -141,6 +143,7 @@ def test_sa_and_the_l_shaped_method_find_the_extensive_forms_cost(seed):
         assert excess < 0.03 * study.elns_limit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_site_in_kw_and_in_mw_has_one_plan(seed):
     sample = next(random_site(seed).stream(1024, seed, sobol=True))
@@ -153,6 +156,7 @@ def test_a_site_in_kw_and_in_mw_has_one_plan(seed):
     assert kw.nu == pytest.approx(mw.nu / 1000, rel=0.01, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_wait_and_see_solves_the_extensive_form_of_one_scenario(seed):
     study = random_site(seed)
@@ -174,6 +178,7 @@ def test_limits_on_the_connection_make_perfect_information_finite():
     assert mg.uncertainty_costs(unlimited, scenarios=512).evpi.mean == np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solve", [mg.solve_sa, mg.solve_saa, mg.solve_lshaped])
 def test_on_a_retail_tariff_nothing_is_bought_ahead(solve):
     study = mill(buy={"markup": 0}, sell={"markup": 0})
@@ -215,6 +220,7 @@ def test_each_named_load_has_its_own_measures():
     assert mg.Assessment.from_dict(result.to_dict()).loads == result.loads
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solve", [mg.solve_saa, mg.solve_cvar, mg.solve_lshaped])
 def test_a_large_network_in_kw_is_solved_as_well_as_in_per_unit(solve):
     pu, kw = (

@@ -60,6 +60,7 @@ def test_a_step_rule_and_a_stopping_rule_of_ones_own():
     assert solution.plan.p0 == pytest.approx(np.mean([plan.p0 for plan in plans[1:]]))
 
 
+@pytest.mark.slow
 def test_the_papers_rule_by_name_is_a_schedule():
     named = mg.solve_sa(STUDY, iterations=30, epsilon=1e-4, mu=1e3, batch=4)
     given = mg.solve_sa(STUDY, iterations=30, steps=PaperSteps(STUDY, 1e-4, 1e3, batch=4))

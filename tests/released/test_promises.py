@@ -101,6 +101,7 @@ def test_flags(release):
     assert not [x for x in now.keys() - then.keys() if now[x][1] and x.split()[0] in commands]
 
 
+@pytest.mark.slow
 @promised("json_keys")
 def test_json_keys(stored, name, then):
     if name.startswith("handout"):
@@ -108,6 +109,7 @@ def test_json_keys(stored, name, then):
     assert set(then) <= snapshot.keys(snapshot.run(name))
 
 
+@pytest.mark.slow
 @promised("answers")
 def test_a_right_answer_stays_right(release, name, then):
     exec(then.get("source", ""), names := {})
@@ -137,6 +139,7 @@ def test_a_study_keeps_its_meaning(stored, release, name, then):
     assert_holds(mg.load_study(name, **{"version": 1} if old_defaults else {}), then)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("release", "kind"),
     [
@@ -160,6 +163,7 @@ def test_a_checkpoint_is_reused_whole_and_gives_the_same_csv(stored, kind):
         assert old.items() < new.items() if added else old == new
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", [HERE / "00c78d3"], ids=lambda path: path.name)
 def test_a_replay_goes_on_from_a_released_checkpoint(stored):
     """The second day starts from the levels, the ν and the debt that the first one stored."""
@@ -172,6 +176,7 @@ def test_a_replay_goes_on_from_a_released_checkpoint(stored):
         np.testing.assert_allclose(result.ledger[column], then[column], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_released_chapter_that_calls_a_module_by_its_path(tmp_path):
     """`battery` uses mgtutor.storage. `make test-released` runs every released chapter."""
     pytest.importorskip("nbval")
@@ -197,6 +202,7 @@ def test_the_classes_that_nbgrader_is_told_to_load(stored):
         assert getattr(importlib.import_module(module), name).__name__ == name
 
 
+@pytest.mark.slow
 @every_release
 def test_an_instructors_recipes_run_and_give_the_same_numbers(stored):
     course = Course(Path("instructor"))
@@ -205,6 +211,7 @@ def test_an_instructors_recipes_run_and_give_the_same_numbers(stored):
         assert course.parts(recipe.stem, "s001")
 
 
+@pytest.mark.slow
 @every_release
 def test_an_instructors_folder_still_grades(stored):
     pytest.importorskip("nbgrader")

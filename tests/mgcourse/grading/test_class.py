@@ -24,6 +24,8 @@ from mgtutor.cli import main
 from mgtutor.teach.grading.hooks import mend
 from mgtutor.teach.grading.restore import Restore
 
+pytestmark = pytest.mark.slow
+
 A1, A2 = "a1_congestion", "a2_two_stages"
 FORMULA = '=HYPERLINK("x"), Eve'
 CANVAS = f"""Student,ID,SIS User ID,SIS Login ID,Section,Quiz (7),{A1} (88),Current Score

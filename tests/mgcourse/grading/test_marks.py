@@ -96,6 +96,7 @@ def solution(variant):
     return marked
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", USED_LATER)
 def test_the_solution_earns_everything_and_a_blank_nothing(variant, solution, name):
     (blank, parts), (source, _) = variant(name), variant(name)
@@ -105,6 +106,7 @@ def test_the_solution_earns_everything_and_a_blank_nothing(variant, solution, na
     assert grade(blank, source, parts)[0] == dict.fromkeys(parts, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "broken"), USED_LATER.items(), ids=USED_LATER)
 def test_later_parts_keep_their_marks(variant, name, broken):
     (notebook, parts), (source, _) = variant(name), variant(name)
@@ -123,6 +125,7 @@ def spoilt(value):
     return [spoilt(x) for x in value] if isinstance(value, list) else 1.5 * value + 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", USED_LATER)
 def test_a_failed_case_is_short_and_can_be_pasted(variant, solution, name):
     parts, names = variant(name)[1], solution(name)[1]

@@ -18,6 +18,8 @@ from mgcourse.grading.folder import SECRET, Course, assignments_folder
 from mgcourse.grading.numbers_cell import grade_id
 from mgtutor.cli import main
 
+pytestmark = pytest.mark.slow
+
 NAMES = sorted(path.name for path in assignments_folder().glob("source/*"))
 A1, A2, A3, A4, A5, A6 = NAMES
 STUDENTS = ["first", "second", "blank", "faulty", "copier", "broken", "absent"]

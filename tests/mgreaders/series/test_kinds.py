@@ -74,6 +74,7 @@ def check(read):
 # What a stamp marks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["Intervallende", "Ende Ablesezeitraum", "Endzeitpunkt", "Viertelstundenende", "Zeit bis",
@@ -169,6 +170,7 @@ NUMBERINGS = {
 # fmt: on
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zone", CHANGES)
 @pytest.mark.parametrize("which", ["spring", "autumn", "both"])
 @pytest.mark.parametrize("name", NUMBERINGS)
@@ -230,6 +232,7 @@ def test_values_with_a_time_in_their_name(check, name, value):
 # A step that changes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "coarse", "fine"),
     [
@@ -360,6 +363,7 @@ ACROSS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ACROSS)
 def test_a_column_for_each_interval(check, name):
     minutes, label = ACROSS[name]
@@ -424,6 +428,7 @@ TYPICAL = {
 # fmt: on
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TYPICAL)
 def test_a_typical_year_is_set_in_the_given_year_on_standard_time(read, name):
     above, header, cells = TYPICAL[name]

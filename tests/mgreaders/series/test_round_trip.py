@@ -5,6 +5,7 @@ import io
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -67,6 +68,7 @@ def files(draw):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(files())
 def test_round_trip(read, case):
@@ -76,6 +78,7 @@ def test_round_trip(read, case):
     np.testing.assert_array_equal(series.values, values)
 
 
+@pytest.mark.slow
 @given(files(), st.integers(0, 1500), st.integers(0, 40), st.binary(max_size=4))
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, case, at, cut, junk):
     data, zone, *_ = case

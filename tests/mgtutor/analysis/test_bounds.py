@@ -8,6 +8,7 @@ import pytest
 import mgtutor as mg
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["paper", "congested", "islanded"])
 def test_the_certificate_is_narrow_and_contains_the_optimum(run, optimum, preset, tmp_path):
     data = json.loads(run("certify", preset, "--json", "--plot", tmp_path / "a.png")[1])
@@ -17,6 +18,7 @@ def test_the_certificate_is_narrow_and_contains_the_optimum(run, optimum, preset
     assert 0 < data["upper"] - data["lower"] <= 0.01 * cost
 
 
+@pytest.mark.slow
 def test_a_plan_that_breaks_the_limit_cannot_pull_the_upper_bound_down(optimum):
     study, cheat = mg.load_study("paper"), mg.Plan(0.5, [0.2, 0, 0, 0], nu=5000)
     cost = optimum["paper"][1]
@@ -26,6 +28,7 @@ def test_a_plan_that_breaks_the_limit_cannot_pull_the_upper_bound_down(optimum):
     assert result.safe_share > 0.9
 
 
+@pytest.mark.slow
 def test_the_frontier_falls_and_is_convex_with_slope_minus_nu():
     frontier = mg.reliability_frontier(mg.load_study("congested"), [0.04, 0.005, 0.01, 0.02])
     slopes = [slope.mean for slope in frontier.slopes]
@@ -40,6 +43,7 @@ def test_the_frontier_falls_and_is_convex_with_slope_minus_nu():
     assert np.mean([x.mean for x in close.slopes]) == pytest.approx(-close.nu[1], rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["paper", "congested", "islanded"])
 def test_perfect_information_beats_the_stochastic_plan_beats_the_mean_plan(preset):
     x = mg.uncertainty_costs(mg.load_study(preset), scenarios=2048)

@@ -16,6 +16,7 @@ STUDIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_three_methods_agree_on_one_sample(name):
     source, changes = STUDIES[name]
@@ -32,6 +33,7 @@ def test_three_methods_agree_on_one_sample(name):
     assert mg.evaluate(study, saa.plan, sample).elns.mean <= study.elns_limit * 1.001
 
 
+@pytest.mark.slow
 def test_sa_drawing_from_a_table_larger_than_its_batches():
     study = mg.load_study("paper")
     sample = study.sample(20_000, seed=1)
@@ -64,6 +66,7 @@ def test_a_cvar_limit_by_hand():
         mg.solve_cvar(island(0.4), level=0.5)
 
 
+@pytest.mark.slow
 def test_a_cvar_plan_keeps_its_promise_when_dispatched():
     study = mg.load_study("congested", elns_limit=0.2)
     sample = study.sample(200, seed=1)

@@ -124,6 +124,7 @@ def test_what_is_not_understood_names_its_line(edited, then):
         edited(then=then)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "then",
     [

@@ -27,6 +27,7 @@ def test_solve_warns_on_standard_error_when_it_falls_short(run):
     assert "g at bus 2 (at most 140)" in out
 
 
+@pytest.mark.slow
 def test_compare(run, tmp_path):
     data = json.loads(run("compare", "congested", "--json", *QUICK)[1])
     assert [data[name]["nu"] for name in ("mean", "reserve", "worst_case")] == [None] * 3
@@ -70,6 +71,7 @@ def test_version_and_help(run):
         assert "examples:\n  mgtutor " in run(*command, "--help")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
     [
@@ -85,6 +87,7 @@ def test_heavy_libraries_load_only_when_used(arguments, unwanted):
     assert not loaded & unwanted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [["--method", "saa"], ["--method", "lshaped"], ["--cvar", 0.5]])
 def test_the_other_methods(run, flags, tmp_path):
     plot = ("--plot", tmp_path / "a.png")

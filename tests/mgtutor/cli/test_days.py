@@ -39,6 +39,7 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_solve_gives_the_plan_the_prices_the_schedule_and_a_figure(run, site, tmp_path):
     files = "--csv", tmp_path / "day.csv", "--plot", tmp_path / "day.png"
     status, out, _ = run("solve", site, *ROUGH, "--json", *files)
@@ -58,6 +59,7 @@ def test_solve_gives_the_plan_the_prices_the_schedule_and_a_figure(run, site, tm
         assert text in out
 
 
+@pytest.mark.slow
 def test_compare_has_the_rivals_with_a_battery_and_the_papers_without(run, site, tmp_path):
     files = "--csv", tmp_path / "day.csv", "--plot", tmp_path / "day.svg"
     data = json.loads(run("compare", site, *ROUGH, "--json", *files)[1])
@@ -69,6 +71,7 @@ def test_compare_has_the_rivals_with_a_battery_and_the_papers_without(run, site,
     assert status == 0 and "AM3 worst case" in out and "MPC" not in out
 
 
+@pytest.mark.slow
 def test_a_sweep_sizes_the_battery_and_resumes(run, site, tmp_path):
     command = "sweep", site, "--over", "battery.energy=0,150,300", *ROUGH, "--workers", 1, "--json"
     files = "--checkpoint", tmp_path / "runs.jsonl", "--csv", tmp_path / "sizes.csv"
@@ -83,6 +86,7 @@ def test_a_sweep_sizes_the_battery_and_resumes(run, site, tmp_path):
     assert "least possible" in run(*command[:-1], *files)[1]
 
 
+@pytest.mark.slow
 def test_replications_of_a_day_are_pooled(site):
     options = {"gap": 0.01, "elns_error": 0.1, "scenarios": 64, "workers": 1}
     point = mg.sweep(site, "battery.power", [60], replications=2, **options)[0]

@@ -98,6 +98,7 @@ def test_a_checkpoint_is_neither_an_input_nor_another_output(run, no_work):
     assert "two files" in run(*SWEEP, "--csv", "a.csv", "--plot", "b.png")[2]
 
 
+@pytest.mark.slow
 def test_in_python_a_result_replaces_no_input_but_may_replace_itself():
     result = mg.backtest("site.toml", "2024-10-20", "2024-10-20", checkpoint="saved.jsonl")
     for name in ("meter.csv", Path("site.toml").resolve(), "saved.jsonl"):
@@ -109,6 +110,7 @@ def test_in_python_a_result_replaces_no_input_but_may_replace_itself():
         mg.read_history(mg.simulate_history("year"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "key"),
     [
@@ -129,6 +131,7 @@ def test_a_full_disk_costs_no_result(run, monkeypatch, command, key):
     assert set(os.listdir()) <= {"cache", "meter.csv", "site.toml"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [SWEEP, BACKTEST])
 def test_nor_does_a_checkpoint_that_fills_it(run, monkeypatch, command):
     room = [lambda _: None]  # for the header alone
@@ -139,6 +142,7 @@ def test_nor_does_a_checkpoint_that_fills_it(run, monkeypatch, command):
     assert out == run(*command, "--no-checkpoint")[1] != ""
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
 def test_a_full_standard_output_gets_one_message_and_the_file_is_saved():
     command = [sys.executable, "-m", "mgtutor", "flow", "ieee14", "--plot", "a.svg"]
@@ -150,6 +154,7 @@ def test_a_full_standard_output_gets_one_message_and_the_file_is_saved():
     assert os.path.exists("a.svg")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plot", ["a.pdf", "a.png", "a.svg"])
 def test_a_write_that_fails_halfway(run, plot):
     resource = pytest.importorskip("resource")

@@ -18,6 +18,7 @@ def assert_reads_as_stated(run, file, entry):
     assert {key: json.loads(out)[key] for key in expected} == expected, entry["file"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["series", "portals"])
 @pytest.mark.parametrize(
     "saved", [None, (";", "cp1252", "\r\n"), ("\t", "utf-16", "\r"), (",", "utf-8-sig", "\n")]

@@ -46,6 +46,7 @@ def test_new_writes_a_site_that_solves_and_never_overwrites(run):
     assert run("new", "mine.toml")[0] == 2 and Path("mine.toml").read_text() == "my work"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

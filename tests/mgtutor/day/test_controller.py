@@ -101,6 +101,7 @@ def test_a_policy_comes_back_whole_from_its_data(village, policy):
         mg.Policy(day=mg.load_study("village", persistence=0), **data)
 
 
+@pytest.mark.slow
 def test_no_method_loses_its_battery_in_silence(village, policy):
     plans = [mg.plan_rule(village), mg.plan_mpc(village, nu=1)]
     parts = [mg.DayPlan(**plan.to_dict()) for plan in plans]

@@ -38,6 +38,7 @@ def some_policy(day, seed, slices=12):
     return backward_pass(day, plan, SobolPoints(day.chain.dimension, rng).draw(16).T, slices)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("buses", "steps", "seed"), [(1, 6, 0), (1, 6, 1), (3, 4, 0), (3, 4, 1)])
 def test_the_policy_comes_within_half_a_percent_of_the_whole_tree(tree, buses, steps, seed):
     site = tree(seed, buses, steps)
@@ -53,6 +54,7 @@ def test_the_policy_comes_within_half_a_percent_of_the_whole_tree(tree, buses, s
         assert site.solve(eta).cost < 0.99 * best.cost  # so the line was congested
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "cost", "nu"),
     [("evening", 180.03, 1.171), ("campus", 1626, 10), ("island", 1101.6, 1.2)],
@@ -65,6 +67,7 @@ def test_the_reference_days(shared, name, cost, nu):
     assert result.cost.mean + nu * day.duration * max(excess, 0) == pytest.approx(cost, rel=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("buses", [1, 3])
 def test_with_no_randomness_every_planner_meets_the_optimum(tree, buses):
     site = tree(3, buses, steps=8, chance=0)
@@ -80,6 +83,7 @@ def test_with_no_randomness_every_planner_meets_the_optimum(tree, buses):
     assert result["sa"].cost.half_width == 0
 
 
+@pytest.mark.slow
 def test_one_step_with_no_battery_is_the_hour(optimum):
     day, (best, cost) = mg.load_study("paper", steps=1), optimum["paper"]
     policy = mg.solve_sa(day).policy
@@ -113,6 +117,7 @@ def test_a_change_later_in_the_day_changes_no_earlier_action(tree, method, seed)
         assert not np.allclose(first.exchange[:, t:], second.exchange[:, t:])
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seed=st.integers(0, 10_000), method=st.sampled_from(["sa", "sa", "rule", "mpc"]))
 def test_every_step_keeps_the_laws(tree, seed, method):
@@ -191,6 +196,7 @@ def evening():
     return day, mg.solve_sa(day, **ROUGH)
 
 
+@pytest.mark.slow
 def test_foresight_is_a_bound_on_every_day_and_the_policy_beats_its_rivals():
     day, solution = evening()
     nu, days = solution.policy.nu, day.sample(60, 3)
@@ -321,6 +327,7 @@ def test_a_controller_charges_in_an_hour_that_pays_for_it():
     assert action.exchange == pytest.approx(130) and action.charge >= 80
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_elns_that_is_claimed_is_the_policys(seed):
     """Cheap load and a rough sample make the ELNS respond sharply to the last change in ν."""
@@ -336,6 +343,7 @@ def test_the_elns_that_is_claimed_is_the_policys(seed):
     assert claimed == pytest.approx(mg.evaluate(day, solution.policy, 2**15).elns.mean, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_battery_that_lasts_for_days_costs_no_more_than_a_small_one(tree):
     site = tree(2, steps=8, chance=0)
     site.start, costs = 0, []

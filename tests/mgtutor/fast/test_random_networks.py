@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -53,6 +54,7 @@ def objective(microgrid, plan, scenarios):
     return outcome.cost + plan.nu * outcome.total_shed
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6))
 def test_cost_and_shedding_match_cvxpy(seed):
     microgrid, plan, scenarios = random_problem(seed)
@@ -88,6 +90,7 @@ def test_the_dispatch_is_feasible(seed, has_nu):
     assert not (m.islanded and x.trade.any())
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6))
 def test_prices_are_subgradients(seed):
     """Where prices are not unique, any that the solver returns must still give a valid cut."""

@@ -89,6 +89,7 @@ def test_a_lost_worker_loses_no_finished_job(path):
     assert run_jobs(SQUARES | never, "squares", workers=1, checkpoint=path) == (ANSWER, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("how", ["Ctrl-C", "kill"])
 def test_a_stopped_script_without_a_guard_keeps_its_work_and_leaves_no_process(path, how):

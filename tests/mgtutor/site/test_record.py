@@ -1,9 +1,11 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 import mgtutor as mg
 
 
+@pytest.mark.slow
 def test_read_history_gives_the_files_values_in_local_time_and_keeps_a_gap(tmp_path):
     study = mg.simulate_history(tmp_path)
     (data,) = tmp_path.glob("*.csv")

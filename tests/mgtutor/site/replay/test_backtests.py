@@ -53,6 +53,7 @@ def one_day(path, day="2024-10-27", **options):
     return mg.backtest(path, day, day, **{"workers": 1} | options)
 
 
+@pytest.mark.slow
 def test_plans_use_nothing_that_was_unknown_at_noon_the_day_before(write):
     frame, hour = market(), pd.Timestamp("2024-10-24 18:00", tz=ZONE)
     honest = one_day(write(frame), "2024-10-24").ledger.loc[hour]
@@ -97,12 +98,14 @@ def test_settlement_by_hand(write):
     assert rows.loc[spike, "sa_shed"] > 0 == rows.loc[spike, "mean_shed"]
 
 
+@pytest.mark.slow
 def test_per_unit_and_mw_pay_the_same(write):
     mw, pu = (one_day(write(market(), f'units = "{x}"')).ledger for x in ("MW", "pu"))
     assert_allclose(pu["mean_cost"], mw["mean_cost"], atol=1e-3)
     assert_allclose(10 * pu["sa_p0"], mw["sa_p0"], atol=0.05)
 
 
+@pytest.mark.slow
 def test_the_command_resumes_and_reports_what_it_skipped(write, run, tmp_path):
     frame = market()
     frame.loc["2024-10-27 05:00", "wind"] = np.nan
@@ -149,6 +152,7 @@ def two_days(path, **options):
     return mg.backtest(path, "2024-10-24", "2024-10-25", workers=1, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [0.02, 0.3])
 def test_feedback_keeps_the_promise_at_every_hour_where_sa_breaks_it(write, limit):
     rows = two_days(write(spiky()), elns_limit=limit).ledger
@@ -173,6 +177,7 @@ grid.import_limit = 12
 generator = [{ name = "diesel", maximum = 15, cost = 200, redispatch = 90_000 }]"""
 
 
+@pytest.mark.slow
 def test_a_debt_changes_the_plans_made_after_it_was_known(write):
     rows = two_days(write(shortage(11), WEAK_GRID)).ledger
     more = rows["sa_feedback_generation"] - rows["sa_generation"]
@@ -186,6 +191,7 @@ def test_a_debt_changes_the_plans_made_after_it_was_known(write):
     assert rows["sa_feedback_generation"].equals(rows["sa_generation"])
 
 
+@pytest.mark.slow
 def test_neither_later_data_nor_the_period_nor_an_interruption_changes_an_hour(write, tmp_path):
     frame, saved = spiky(), tmp_path / "hours.jsonl"
     whole = two_days(write(frame)).ledger
@@ -204,6 +210,7 @@ def test_neither_later_data_nor_the_period_nor_an_interruption_changes_an_hour(w
     assert_frame_equal(later[alone], whole.loc["2024-10-25", alone], check_exact=True)
 
 
+@pytest.mark.slow
 def test_an_older_checkpoint_or_ledger_has_no_feedback_and_still_serves(write, tmp_path):
     path, saved = write(spiky()), tmp_path / "hours.jsonl"
     with pytest.MonkeyPatch.context() as patch:
@@ -293,6 +300,7 @@ def test_a_study_without_history():
         one_day("paper")
 
 
+@pytest.mark.slow
 def test_the_simulated_year_runs_and_overwrites_nothing(tmp_path):
     path = mg.simulate_history(tmp_path / "new")
     assert "SIMULATED" in path.read_text()
@@ -310,6 +318,7 @@ def test_a_forecast_in_another_unit_is_refused(write):
         one_day(write(frame))
 
 
+@pytest.mark.slow
 def test_a_site_in_kw_is_replayed_within_its_limits(write, tmp_path):
     head = """version = 2
     units = "kW"

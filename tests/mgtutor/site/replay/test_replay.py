@@ -88,6 +88,7 @@ def farm(tmp_path_factory):
     return mg.backtest(folder / "site.toml", "2024-10-26", "2024-10-28")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*wrong unit")
 @pytest.mark.parametrize("lost_load", [5, 1000, 1e5])
 def test_a_load_far_beyond_the_connection_is_shed_and_the_books_balance(write, lost_load):
@@ -111,6 +112,7 @@ def notes(result):
     return " ".join(result.assumed.notes)
 
 
+@pytest.mark.slow
 def test_every_method_obeys_the_physics_and_pays_the_tariff(farm):
     rows, frame = farm.ledger, meters().loc["2024-10-26":"2024-10-28"]
     assert list(farm.methods) == ["sa", "sa_feedback", "rule", "mpc", "perfect_foresight"]
@@ -162,11 +164,13 @@ def test_the_saving_is_counted_from_the_rule_day_by_day(farm):
     assert "saving against rule" in repr(farm).lower()
 
 
+@pytest.mark.slow
 def test_files_that_end_with_the_period_give_the_same_ledger(farm, write):
     cut = mg.backtest(write(meters().loc[:"2024-10-28"]), "2024-10-26", "2024-10-28")
     assert_frame_equal(cut.ledger, farm.ledger, check_exact=True)
 
 
+@pytest.mark.slow
 def test_no_policy_sees_a_later_step_and_no_plan_the_day_before(write):
     frame, edits = meters(), (WEAK, DIESEL, IMBALANCE)
     unknown = ["load", "sun", "late"]
@@ -186,6 +190,7 @@ def test_no_policy_sees_a_later_step_and_no_plan_the_day_before(write):
     assert not replayed("2024-10-19").sa_p0.equals(honest.sa_p0)  # this was known
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_ledger(write, tmp_path):
     frame, saved = meters(), tmp_path / "days.jsonl"
     frame.loc["2024-10-21 18:00", "load"] = 60  # which leaves a debt
@@ -205,6 +210,7 @@ def test_a_killed_run_resumes_to_the_same_ledger(write, tmp_path):
         mg.backtest(path, *period, checkpoint=saved, import_limit=10)
 
 
+@pytest.mark.slow
 def test_feedback_keeps_a_promise_that_sa_breaks(write):
     frame = meters()
     frame.loc["2024-10-21":, "price"] *= 3  # now it pays to shed, and only ν can stop that
@@ -234,6 +240,7 @@ def test_gaps_and_faults_are_named_and_the_level_waits(write):
     assert_allclose(level + drawn.cumsum(), 10)
 
 
+@pytest.mark.slow
 def test_without_a_battery_the_rivals_are_the_papers_and_a_day_may_have_23_hours(write):
     frame = meters("2024-03-10")
     result = mg.backtest(write(frame, NO_BATTERY, IMBALANCE), "2024-03-31", "2024-03-31")
@@ -248,6 +255,7 @@ def test_without_a_battery_the_rivals_are_the_papers_and_a_day_may_have_23_hours
     assert_allclose(rows.sell_price, day[["price", "late"]].min(axis=1))
 
 
+@pytest.mark.slow
 def test_a_network_with_a_typed_load_and_markups(write, tmp_path):
     (tmp_path / "two.m").write_text(TWO_BUSES)
     edits = [('"one_bus"', '"two.m"'), ("\nname = ", "\nbus = 2\nname = "), NO_BATTERY]
@@ -303,6 +311,7 @@ def test_a_forecast_is_used_where_there_is_one(write):
     assert "lacks values for 2024-10-21" in " ".join(day.notes)
 
 
+@pytest.mark.slow
 def test_solve_plans_the_day_after_the_files_end(write, run):
     path = write(meters().loc[:"2024-10-26"])
     rough = ["--gap", 0.01, "--scenarios", 256, "--json"]
@@ -324,6 +333,7 @@ def test_a_typed_tariff_needs_no_horizon(write):
     assert [step.microgrid.day_ahead_price for step in day.steps] == [0.1, *tariff]
 
 
+@pytest.mark.slow
 def test_one_stage_from_a_nearby_nu_meets_the_limit(write):
     """Shedding falls steeply as ν passes the evening's price, so that long steps overshoot."""
     cheap = ("lost_load = 5", "lost_load = 0, shedding = 0.01")
@@ -369,6 +379,7 @@ def test_what_is_refused(write, edit, start, message):
         mg.backtest(write(meters(), edit), start, start)
 
 
+@pytest.mark.slow
 def test_the_solar_home_bench(shared):
     path = shared / "reference/sites/solar_home.toml"
     totals = mg.backtest(path, "2011-11-29", "2011-12-28").to_dict()
@@ -377,6 +388,7 @@ def test_the_solar_home_bench(shared):
     assert totals["sa"]["cost"] / 30 <= 0.521 and totals["sa"]["energy_not_served"] == 0
 
 
+@pytest.mark.slow
 def test_rye_in_january(shared):
     totals = mg.backtest(shared / "reference/sites/rye.toml", "2021-01-01", "2021-01-30").to_dict()
     assert totals["rule"]["cost"] == pytest.approx(5934, abs=0.5)

@@ -303,6 +303,7 @@ def test_a_key_that_changes_nothing_is_named():
     ]
 
 
+@pytest.mark.slow
 def test_the_reference_cases(shared, run):
     for name, expected in json.loads((shared / "reference/cases.json").read_text()).items():
         path = shared / name
