@@ -58,6 +58,11 @@ def row_sums(values: Array) -> Array:
     return values.dot(np.ones(values.shape[1]))
 
 
+def zero_unless(keep: BoolArray, values: Array) -> Array:
+    """``np.where(keep, values, 0)`` for finite `values`, several times faster."""
+    return values * keep
+
+
 def sum_by(group: IntArray, values: Array, groups: int) -> Array:
     """Add up the columns of `values` that share a `group`, giving shape (n, groups)."""
     if len(group) * groups <= 20_000:  # up to here a dense product is the quicker

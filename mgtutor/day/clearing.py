@@ -162,6 +162,7 @@ def _crossing(
     count = w.shape[1]
     size = battery.energy / count
     current = battery.slice_of(level, count)
+    first_above = current + 1
     tie = TIE * price_scale
     asks = (w / battery.one_way + (battery.wear + tie)).ravel()
     bids = (battery.one_way * w - tie).ravel()
@@ -172,9 +173,11 @@ def _crossing(
         """A segment's price, and the battery's output if the level ends at its foot."""
         is_above = segment > current
         j = segment - is_above  # its slice
-        ask = np.maximum(asks.take(row_start + j, mode="clip"), least_ask)
-        bid = bids.take(row_start + j, mode="clip")
-        stored = np.where(segment == current + 1, 0, j * size - level)
+        entry = row_start + j
+        ask = np.maximum(asks.take(entry, mode="clip"), least_ask)
+        bid = bids.take(entry, mode="clip")
+        stored = j * size - level
+        stored[segment == first_above] = 0  # its foot is the level itself
         output = np.minimum(battery.output(stored, day.hours), battery.power)
         return np.where(is_above, bid, ask), np.maximum(output, -battery.power)
 
@@ -184,7 +187,7 @@ def _crossing(
         segment = used + (stride - 1)
         price, output = price_and_output(segment)
         can_spare = site.curve.supply(price) + output > site.deficit
-        used = np.where(can_spare & (segment <= count), used + stride, used)
+        used += stride * (can_spare & (segment <= count))  # np.where is slower, and this is hot
 
     last_price, most_output = price_and_output(np.maximum(used - 1, 0))
     next_price, least_output = price_and_output(used)

@@ -16,7 +16,7 @@ from mgtutor.day.clearing import battery_output, dispatch_with_offers
 from mgtutor.day.distributions import Days
 from mgtutor.day.model import Day, check_day
 from mgtutor.first_stage import Plan, check_nu, planned_generation, symbols
-from mgtutor.microgrid import check_feasible, check_scenarios
+from mgtutor.microgrid import check_feasible
 from mgtutor.offers import Offers
 from mgtutor.results.outcome import Outcome
 from mgtutor.scenarios import Scenarios
@@ -178,12 +178,10 @@ def _check_same_site(day: Day, believed: Day) -> None:
 
 
 def check_days(day: Day, days: Days) -> None:
-    """Refuse `days` that are not of this `day`."""
+    """Refuse `days` that have not the steps of this `day`."""
     steps = len(day.steps)
     if not isinstance(days, Days) or len(days.steps) != steps:
         raise InputError(f"{day.name} needs mg.Days of {steps} steps, such as day.sample(100).")
-    for seen in days.steps:
-        check_scenarios(day.plant, seen)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

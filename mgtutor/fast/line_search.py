@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mgtutor.base.arrays import Array, IntArray, row_sums
+from mgtutor.base.arrays import Array, IntArray, row_sums, zero_unless
 
 # How many of the variables are followed at the first try, or what share if that is more. If they
 # are too few the search is repeated with all, so these two decide only its speed.
@@ -34,7 +34,7 @@ def line_search(
     horizon = change.take(at[:, -1]).view(float)
     horizon = np.where(np.signbit(horizon), longest, horizon)
     # Until the horizon the others count throughout or not at all, and so act as one variable.
-    others = np.where(np.signbit(down) == np.signbit(up), 0, rate)
+    others = zero_unless(np.signbit(down) != np.signbit(up), rate)
     others.put(at[:, :-1], 0)
     near_down = down.take(at)
     near_up = up.take(at)
@@ -43,8 +43,8 @@ def line_search(
     near_up[:, -1] = horizon
     near_rate[:, -1] = row_sums(others)
     step = np.minimum(_walk(near_down, near_up, near_rate, shortfall), longest)
-    far = (step >= horizon) & (horizon < longest)
-    if far.any():
+    far = np.flatnonzero((step >= horizon) & (horizon < longest))
+    if far.size:
         step[far] = _walk(down[far], up[far], rate[far], shortfall[far])
     return np.minimum(step, longest)
 

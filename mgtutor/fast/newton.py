@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from mgtutor.base.arrays import Array, BoolArray, IntArray, row_sums
+from mgtutor.base.arrays import Array, BoolArray, IntArray, row_sums, zero_unless
 from mgtutor.fast.line_search import line_search
 
 TOLERANCE = 1e-9  # on a row, in typical powers. Rounding in a sum of many offers is not far below.
@@ -59,7 +59,7 @@ def newton(
         # A row with a multiplier must be at the limit on that side. Any other may be within both.
         residual = miss - np.where(held, np.sign(price) * room, miss.clip(-room, room))
         off = np.abs(residual) > TOLERANCE
-        residual[~held & ~off] = 0
+        residual = zero_unless(held | off, residual)
         if steps >= _EAGER_STEPS:
             residual[~held & (off & held).any(1, keepdims=True)] = 0
 
@@ -67,8 +67,9 @@ def newton(
         ended = done | ~(row_sums(np.abs(price)) < _RUNAWAY)  # true of NaN too
         if ended.any():
             solved[todo] = done
-            x[todo[ended]] = v[ended]
-            y[todo[ended]] = price[ended]
+            stopped = np.flatnonzero(ended)
+            x[todo[stopped]] = v.take(stopped, 0)
+            y[todo[stopped]] = price.take(stopped, 0)
             if ended.all():
                 break
             rest = np.flatnonzero(~ended)
@@ -77,7 +78,7 @@ def newton(
                 table.take(rest, 0) for table in tables
             )
 
-        worst = np.where(held, 0, np.abs(residual) / norms).argmax(1)  # by its distance from x
+        worst = zero_unless(~held, np.abs(residual) / norms).argmax(1)  # by its distance from x
         direction = _direction(a, response, free, held, worst, residual)
         # A line's multiplier may fall to 0, but not pass it.
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -93,7 +94,7 @@ def newton(
             up = np.maximum(up, down + _LEAST_WIDTH * np.abs(down))
         step = line_search(down, up, speed, push, np.vecdot(direction, residual), longest)[:, None]
         v = v + step * speed
-        price = np.where(step < to_zero, price + step * direction, 0)
+        price = zero_unless(step < to_zero, price + step * direction)
     return solved
 
 
@@ -110,20 +111,20 @@ def _direction(
     # Each problem gets a small matrix of its own rows and variables, padded to a common size.
     # Tables are read through flat indices, which is the quickest way.
     first = len(a) * np.arange(len(held))
-    side = np.where(held.take(first + worst), 0, np.sign(residual.take(first + worst)))
+    side = zero_unless(~held.take(first + worst), np.sign(residual.take(first + worst)))
     rows, real_rows = _packed(held)
     rows = np.column_stack([rows, worst])
     real_rows = np.column_stack([real_rows, side != 0])
     columns, real_columns = _packed(free)
     block = a.take(rows[:, :, None] * a.shape[1] + columns[:, None, :])
     block[~real_rows] = 0
-    weights = np.where(real_columns, response[columns], 0)
+    weights = zero_unless(real_columns, response[columns])
     matrix = (block * weights[:, None, :]) @ block.mT
     diagonal = np.einsum("nii->ni", matrix)  # a view, so this changes the matrix
     diagonal += _RIDGE + _RELATIVE_RIDGE * row_sums(diagonal)[:, None]
 
     at = rows + first[:, None]
-    wanted = np.where(real_rows, residual.take(at), 0)[:, :, None]
+    wanted = zero_unless(real_rows, residual.take(at))[:, :, None]
     move = np.linalg.solve(matrix, wanted)
     # If the other rows' move would relieve the new one, it stays out.
     out = move[:, -1, 0] * side < 0

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mgtutor.base.arrays import Array, IntArray, row_sums
+from mgtutor.base.arrays import Array, IntArray, row_sums, zero_unless
 from mgtutor.fast.market import spans
 from mgtutor.fast.merit_order import ENDLESS, TINY, supply_order
 from mgtutor.offers import Offers
@@ -43,10 +43,12 @@ class SupplyCurve:
             takes[at] = x.direction < 0
 
         limited = np.where(width < np.inf, width, 0).sum(0)
-        width = np.minimum(width, 2 * (reach + limited))
-        slope[slope * width.max(1) < _LEAST_RISE * np.abs(start).max(1)] = 0
-        # An offer to take power away is given up from its far end.
-        start[takes] -= slope[takes, None] * width[takes]
+        np.minimum(width, 2 * (reach + limited), out=width)
+        for i in np.flatnonzero(slope):
+            if slope[i] * width[i].max() < _LEAST_RISE * np.abs(start[i]).max():
+                slope[i] = 0
+            elif takes[i]:  # an offer to take power away is given up from its far end
+                start[i] -= slope[i] * width[i]
         self._width = width
         self._takes = takes
         self._least = -(takes @ width)  # the supply at the lowest prices
@@ -117,10 +119,10 @@ class SupplyCurve:
     def taken(self, price: Array, quantity: Array) -> dict[str, Array]:
         """How much of each offer supplies the `quantity` whose `price` this is."""
         ramps = self._on_ramps(price)
-        steps = np.where(price > self._step_price, self._step_width, 0)
+        steps = zero_unless(price > self._step_price, self._step_width)
         # The steps at that very price supply what is left, one after another.
         left = quantity - self._least - ramps.sum(0) - steps.sum(0)
-        for i, tied in enumerate(np.where(price == self._step_price, self._step_width, 0)):
+        for i, tied in enumerate(zero_unless(price == self._step_price, self._step_width)):
             part = np.minimum(np.maximum(left, 0), tied)
             steps[i] += part
             left -= part
