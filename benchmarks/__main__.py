@@ -7,7 +7,16 @@ from importlib import import_module
 from threadpoolctl import threadpool_limits
 
 USUAL = ["real_time", "accuracy", "day_ahead", "networks", "scaling", "series", "days"]
-LONG = ["book", "grading", "large_network", "coverage", "intervals", "day_accuracy", "replay"]
+LONG = [
+    "book",
+    "grading",
+    "large_network",
+    "coverage",
+    "intervals",
+    "day_accuracy",
+    "replay",
+    "price_range",
+]
 
 
 def main() -> None:
