@@ -8,9 +8,8 @@ import pytest
 from pytest import approx
 
 import mgtutor as mg
+from mgtutor import InputError, make_case
 from mgtutor import network as module
-from mgtutor.base.errors import InputError
-from mgtutor.cases.build import make_case
 
 
 @pytest.fixture(params=[10**6, -1], ids=["dense", "sparse"])

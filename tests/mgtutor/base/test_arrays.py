@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from mgtutor import InputError
 from mgtutor.base.arrays import check_count, finite_array
-from mgtutor.base.errors import InputError
 
 
 def test_good_values_pass():

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
-from mgtutor.base.estimates import Estimate, Tally
+from mgtutor import Estimate
+from mgtutor.base.estimates import Tally
 
 
 def tallies(draw, n, runs=1000):
