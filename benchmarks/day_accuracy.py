@@ -22,7 +22,7 @@ def run() -> Iterator[Table]:
     rows = []
     for name, source in REFERENCE.items():
         day = mg.load_study(source)
-        (best, nu) = OPTIMA[name]
+        best, nu = OPTIMA[name]
         found = []
         for seed in SEEDS:
             solution = mg.solve_sa(day, seed)

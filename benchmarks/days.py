@@ -147,8 +147,8 @@ def _horizons() -> Table:
         profiles |= {f"{x['name']}.forecast": x["forecast"] for x in file["renewable"]}
         finer = {key: np.repeat(x, 10).tolist() for key, x in profiles.items()}
         settings = [f"--set={k}={x}" for k, x in (finer | {"steps": 240, "minutes": 6}).items()]
-        (short, least, _) = _solve(SITES[name])
-        (long, most, result) = _solve(SITES[name], *settings)
+        short, least, _ = _solve(SITES[name])
+        long, most, result = _solve(SITES[name], *settings)
         times = f"{short:.1f} s", f"{long:.1f} s", f"{long / short:.1f}x"
         memory = f"{least:.0f} MB", f"{most:.0f} MB", f"{most / least:.1f}x"
         rows.append([name, *times, *memory, "yes" if result["converged"] else "NO"])

@@ -94,7 +94,8 @@ def _draw_day(schedules: Mapping[str, Schedule], spare_panel: bool) -> tuple[Fig
     if not spare_panel:
         del heights["spare"]
     size = WIDTH, 1.2 + 1.3 * sum(heights.values())
-    figure, axes = plt.subplots(len(heights), figsize=size, height_ratios=list(heights.values()))
+    ratios = list(heights.values())
+    figure, axes = plt.subplots(len(ratios), figsize=size, height_ratios=ratios)
     panels = dict(zip(heights, axes, strict=True))
     _draw_supply(panels["supply"], sa)
     if "level" in panels:

@@ -162,7 +162,7 @@ class Microgrid(Tabular):
     def allows_arbitrage(self, buy: float, sell: float) -> bool:
         """Whether trading at β, and undoing it at these prices, earns without limit."""
         beta = self.day_ahead_price
-        (least, most) = self.p0_bounds
+        least, most = self.p0_bounds
         rounding = 1e-12 * abs(beta)
         by_buying = sell > beta + rounding and most == np.inf
         by_selling = buy < beta - rounding and least == -np.inf

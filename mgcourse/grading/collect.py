@@ -115,9 +115,11 @@ def set_aside(course: Course, path: Path) -> Path:
     folder = course.folder / "replaced" / path.parent.parent.name / path.parent.name
     folder.mkdir(parents=True, exist_ok=True)
     number = 1
-    while (target := folder / f"{path.stem}.{number}{path.suffix}").exists():
+    while True:
+        target = folder / f"{path.stem}.{number}{path.suffix}"
+        if not target.exists():
+            return path.rename(target)
         number += 1
-    return path.rename(target)
 
 
 def _identify(

@@ -64,8 +64,11 @@ def _having(wanted: str, headers: list[Header]) -> tuple[Name, list[Header]]:
 
 def _repeats(header: Header, earlier: Header) -> bool:
     """Whether a header comes again, perhaps without its units or under a footer."""
-    fewer, more = sorted([set(header.rows), set(earlier.rows)], key=len)
-    return bool(fewer) and fewer <= more
+    now = set(header.rows)
+    before = set(earlier.rows)
+    if not now or not before:
+        return False
+    return now <= before or before <= now
 
 
 def _time_names(header: Header) -> set[str]:

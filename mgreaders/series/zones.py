@@ -82,8 +82,10 @@ def find_zone(name: str) -> tzinfo:
             return fixed_zone(offset(name))
     elif plain in _known():
         return ZoneInfo(_known()[plain])
-    elif stated := stated_zone(name):
-        return stated
+    else:
+        stated = stated_zone(name)
+        if stated:
+            return stated
     near = [zone for zone in _known() if zone.endswith(f"/{plain}")]
     near = near or get_close_matches(plain, _known(), n=1, cutoff=0.8)
     cure = f"did you mean {_known()[near[0]]}?" if near else f"{ASK}."

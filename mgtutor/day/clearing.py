@@ -15,7 +15,7 @@ from mgtutor.base.arrays import Array, IntArray, row_sums, sum_by
 from mgtutor.day.model import Day
 from mgtutor.fast.congestion import overloads
 from mgtutor.fast.dispatch import take_offers
-from mgtutor.fast.limits import left_by_plan
+from mgtutor.fast.limits import add_forced_trade, left_by_plan
 from mgtutor.fast.supply_curve import SupplyCurve
 from mgtutor.first_stage import Plan
 from mgtutor.microgrid import Microgrid
@@ -88,9 +88,7 @@ def dispatch_with_battery(
     at_stake = microgrid.power_scale + battery.power + np.abs(site.deficit).max()
     if np.abs(row_sums(injection)).max() > _IMBALANCE * at_stake:
         raise no_dispatch()
-    if site.forced is not None:
-        taken["buy"] = taken["buy"] + np.maximum(site.forced, 0)[:, None]
-        taken["sell"] = taken["sell"] - np.minimum(site.forced, 0)[:, None]
+    add_forced_trade(taken, site.forced)
     flows = network.flows(injection)
     lmp = price[:, None].repeat(network.buses, axis=1)
 

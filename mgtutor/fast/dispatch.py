@@ -9,7 +9,7 @@ import numpy as np
 from mgtutor.base.arrays import Array, IntArray, row_sums, sum_by
 from mgtutor.base.estimates import cost_scale
 from mgtutor.fast.congestion import clear, overloads
-from mgtutor.fast.limits import left_by_plan
+from mgtutor.fast.limits import add_forced_trade, left_by_plan
 from mgtutor.fast.market import Market, spans
 from mgtutor.fast.merit_order import merit_order
 from mgtutor.fast.shedding import charge_above_threshold, prohibitive_price, shed_least
@@ -105,9 +105,7 @@ def take_offers(
         flows[rows] = network.flows(market.injection_after(cleared))
         lmp[rows] = prices
 
-    if forced is not None:
-        taken["buy"] += np.maximum(forced, 0)[:, None]
-        taken["sell"] -= np.minimum(forced, 0)[:, None]
+    add_forced_trade(taken, forced)
     return outcome_of(microgrid, scenarios, offers, taken, flows, lmp)
 
 

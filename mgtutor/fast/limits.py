@@ -31,3 +31,10 @@ def left_by_plan(
         left["buy"] = replace(offers["buy"], quantity=(most - forced)[:, None])
         left["sell"] = replace(offers["sell"], quantity=(forced - least)[:, None])
     return left, forced
+
+
+def add_forced_trade(taken: dict[str, Array], forced: Array | None) -> None:
+    """Count the δ0 that `left_by_plan` forced among what was `taken` to buy and to sell."""
+    if forced is not None:
+        taken["buy"] = taken["buy"] + np.maximum(forced, 0)[:, None]
+        taken["sell"] = taken["sell"] - np.minimum(forced, 0)[:, None]

@@ -37,7 +37,8 @@ class Market:
     def of(cls, offers: Mapping[str, Offers], rows: IntArray, injection: Array) -> "Market":
         """The market in some `rows` of the scenarios."""
         counts = [len(x.bus) for x in offers.values()]
-        price, quantity = np.empty((2, len(rows), sum(counts)))
+        price = np.empty((len(rows), sum(counts)))
+        quantity = np.empty(price.shape)
         for x, columns in zip(offers.values(), spans(counts), strict=True):
             # A table with one row holds for every scenario.
             price[:, columns] = x.direction * x.price.take(rows, 0, mode="clip")

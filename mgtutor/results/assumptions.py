@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mgtutor.base.tables import Table, Tabular, short
+from mgtutor.base.tables import Table, Tabular
 from mgtutor.base.units import Units
 from mgtutor.microgrid import Microgrid
 from mgtutor.results.facts import Amount, Fact, FactFinder
@@ -238,9 +238,7 @@ def _value_in_words(value: Any) -> Any:
     """An `Amount` as text. Other values are left to their phrases."""
     if not isinstance(value, Amount):
         return value
-    least = short(value.least, value.digits)
-    most = short(value.most, value.digits)
-    text = least if least == most else f"{least} to {most}"
+    text = span([value.least, value.most], value.digits)
     if value.most == np.inf:  # a limit that is not there
         text = "none"
     elif value.unit:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,14 +37,14 @@ class Fact(NamedTuple):
         return self._replace(values={k: x for k, x in self.values.items() if k != key})
 
 
-def span(values: ArrayLike) -> str:
+def span(values: ArrayLike, digits: int = 4) -> str:
     """One number, or the least and the greatest.
 
     >>> span([2, 2]), span([1500, 0.25])
     ('2', '0.25 to 1,500')
     """
-    least = short(np.min(values))
-    most = short(np.max(values))
+    least = short(np.min(values), digits)
+    most = short(np.max(values), digits)
     return least if least == most else f"{least} to {most}"
 
 
@@ -82,7 +83,7 @@ class FactFinder:
         """The network and the devices, which all steps share."""
         return self.steps[0].microgrid
 
-    @property
+    @cached_property
     def samplers(self) -> list[Any]:
         """Each step's sampler."""
         return [step.sampler for step in self.steps]
@@ -92,19 +93,19 @@ class FactFinder:
         """Whether the study's keys give its distributions, and not a history or a table."""
         return isinstance(self.samplers[0], Distributions)
 
-    @property
+    @cached_property
     def demand(self) -> Array:
         """Each load's nominal demand, or else its mean: (steps, loads)."""
         if self.is_typed:
             return np.array([sampler.nominal_load for sampler in self.samplers])
         return np.array([step.mean_scenario.demand[0] for step in self.steps])
 
-    @property
+    @cached_property
     def wind(self) -> Array:
         """The mean renewable output in each step."""
         return np.array([step.mean_scenario.wind.sum() for step in self.steps])
 
-    @property
+    @cached_property
     def beta(self) -> Array:
         """The day-ahead price in each step."""
         return np.array([step.microgrid.day_ahead_price for step in self.steps])

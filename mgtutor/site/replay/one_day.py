@@ -67,15 +67,14 @@ def replay_day(site: MeteredSite, actual: Actual, seed: int, before: Midnight) -
 
     # The day itself: run each policy from where its battery stood at midnight.
     start = {method: before.level_now(method, day.battery.start) for method in policies}
-    controllers = {method: Controller(day, policies[method], start[method]) for method in policies}
     feedback = FeedbackController(day, policies["sa_feedback"], start["sa_feedback"], account, nu)
-    controllers["sa_feedback"] = feedback
 
     steps = len(actual.seen)
     columns = {"note": [planned.note] * steps, "sa_nu": [nu] * steps}
     levels = {}
-    for method, controller in controllers.items():
-        columns |= columns_of(method, _run(day, policies[method], controller, actual))
+    for method, policy in policies.items():
+        controller = feedback if method == "sa_feedback" else Controller(day, policy, start[method])
+        columns |= columns_of(method, _run(day, policy, controller, actual))
         levels[method] = [float(start[method]), controller.level]
     after = Midnight(levels, nu, hedge.tolist(), feedback.account.debt)
     return {"columns": columns, "carried": vars(after)}

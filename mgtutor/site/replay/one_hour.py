@@ -66,7 +66,8 @@ def replay_with_feedback(
     nu = plan.price()
     if day_ahead.debt > 0:  # real time could not avoid it, so the plan must
         dearer = replace(m, lost_load=m.lost_load + day_ahead.price(nu, m.price_scale))
-        plan, _ = plan_hour(_problem(study, dearer, hour), plan, _rng(hour, seed))
+        problem = _problem(study, dearer, hour)
+        plan, _ = plan_hour(problem, plan, _rng(hour, seed))
     actual = _scenarios(study, hour, hour.actual)
 
     @cache

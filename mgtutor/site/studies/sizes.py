@@ -112,7 +112,10 @@ def _check_steps(description: Description, key: str, label: str, profile: Any) -
     if not isinstance(profile, list) or len(profile) < 3 or key in description.files:
         return
     size = np.array([step if isinstance(step, float) else 0 for step in profile])
-    low, high = np.sort([np.roll(size, 1), np.roll(size, -1)], axis=0)
+    before = np.roll(size, 1)
+    after = np.roll(size, -1)
+    low = np.minimum(before, after)
+    high = np.maximum(before, after)
     odd = size >= _APART * high
     if key != "prices.day_ahead":  # a price may well pass close to 0
         odd |= _APART * size <= low
